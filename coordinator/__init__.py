@@ -1,0 +1,1 @@
+"""Planning thresholds and serving a site."""

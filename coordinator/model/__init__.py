@@ -1,0 +1,1 @@
+"""What a site is: nodes, area, signal, events and plans. No files, no network."""

@@ -1,0 +1,1 @@
+"""Scoring plans and searching for good ones. Knows nothing of MQTT."""

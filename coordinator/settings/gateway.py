@@ -1,0 +1,19 @@
+"""Settings of the running coordinator and of what it tells the nodes."""
+
+from pathlib import Path
+
+from pydantic import Field
+
+from hushnet.coordinator.settings.base import Group
+
+
+class GatewaySettings(Group):
+    name: str = Field("site", min_length=1, max_length=64)
+    broker: str | None = None
+    broker_port: int = Field(1883, ge=0, le=65535)
+    data_dir: Path = Path("hushnet-data")
+    checkin_s: int = Field(3600, ge=1, le=7 * 86400)
+    missed_checkins: int = Field(3, ge=1)
+    slot_ms: int = Field(50, ge=1, le=10_000)
+    group_window_s: float = Field(2.0, ge=0, le=600)
+    group_radius_m: float | None = Field(None, ge=0)

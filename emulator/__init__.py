@@ -1,0 +1,1 @@
+"""Many nodes on one machine, on the real node and coordinator logic."""
