@@ -1,0 +1,18 @@
+"""Readings and thresholds as a board holds them."""
+
+import struct
+
+LARGEST = 3.4028234663852886e38
+
+
+def single(value: float) -> float:
+    """Round to a finite 32-bit float. NaN stays NaN.
+
+    Boards compute in 32 bits and PCs in 64. Rounding both sides of a comparison first makes them agree.
+    """
+    if value > LARGEST:
+        return LARGEST
+    if value < -LARGEST:
+        return -LARGEST
+    rounded: float = struct.unpack("f", struct.pack("f", value))[0]
+    return rounded
