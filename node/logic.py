@@ -43,6 +43,7 @@ class Node:
         self.checkin_due_ms = 0
         self.checkin_tries = 0
         self.checkin_seq = 0  # Of the check-in that awaits its ACK; 0 if none does.
+        self.checkin_dropped = 0
         self.page_last_seq = 0
 
     def sense(self, reading: "float | None", now_ms: int) -> bool:
@@ -76,9 +77,22 @@ class Node:
         return True
 
     def flag(self, fault: int, now_ms: int) -> None:
-        """Tell the coordinator of a new fault at once. Whoever sees it end clears its bit in `faults`."""
+        """Tell the coordinator of a new fault at once. Whoever sees it end calls `unflag`."""
         if not self.faults & fault:
             self.faults |= fault
+            self._check_in_afresh(now_ms)
+
+    def unflag(self, fault: int, now_ms: int) -> None:
+        """Does nothing while a check-in is owed, so that a passing fault is still reported."""
+        if self.checkin_due_ms > now_ms and not self.checkin_tries:
+            self.faults &= ~fault
+
+    def link_up(self, now_ms: int) -> None:
+        """A link has just opened: whatever is backing off goes now, and so does news of an overflow."""
+        for report in self.outbox.reports:
+            if report.tries:
+                report.due_ms = now_ms
+        if self.checkin_tries or self.outbox.dropped > self.outbox.dropped_told:
             self._check_in_afresh(now_ms)
 
     def configure(self, config: Config, now_ms: int) -> None:
@@ -133,6 +147,7 @@ class Node:
         page, self.page_last_seq, backlog_ms = self.journal.page(self._first_open_seq(now_ms), now_ms)
         self.seq += 1
         self.checkin_seq = self.seq
+        self.checkin_dropped = self.outbox.dropped
         self.checkin_tries += 1
         self.checkin_due_ms = now_ms + self.backoff.wait_ms(self.checkin_tries)
         return CheckIn(
@@ -150,6 +165,7 @@ class Node:
 
     def _checked_in(self, now_ms: int) -> None:
         self.journal.forget_through(self.page_last_seq)
+        self.outbox.dropped_told = self.checkin_dropped
         self._check_in_afresh(now_ms)
         entries = self.journal.entries
         if not entries or entries[0].seq >= self._first_open_seq(now_ms):

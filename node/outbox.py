@@ -22,6 +22,7 @@ class Outbox:
         self.size = size
         self.reports: list[Pending] = []
         self.dropped = 0
+        self.dropped_told = 0  # As many of them as the coordinator has acknowledged hearing of.
 
     def add(self, report: Pending) -> None:
         self.reports.append(report)

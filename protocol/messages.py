@@ -16,7 +16,11 @@ MAX_U32 = 0xFFFFFFFF
 MAX_CHECKIN_S = 7 * 86400
 MAX_SLOT_MS = 10000
 
-SENSOR_FAULT = 1  # A bit of CheckIn.faults.
+# The bits of CheckIn.faults.
+SENSOR_FAULT = 1
+WEAK_CELL = 2
+STORAGE_FAULT = 4
+FAULT_NAMES = {SENSOR_FAULT: "broken sensor", WEAK_CELL: "weak cell", STORAGE_FAULT: "flash not writable"}
 
 
 def _whole(value: object, name: str, most: int = MAX_U32, least: int = 0) -> int:
@@ -125,8 +129,9 @@ class Config(Message):
 class CheckIn(Message):
     """A sign of life with one page of the journal.
 
-    The two `dropped` counts run from the boot. `backlog_ms` is the age of the oldest entry that the node
-    still holds after this page, so the coordinator knows up to when it has the whole journal.
+    The two `dropped` counts run from the boot, which inherits the dropped reports that no acknowledged
+    check-in had carried. `backlog_ms` is the age of the oldest entry that the node still holds after this
+    page, so the coordinator knows up to when it has the whole journal.
     """
 
     KIND = 4

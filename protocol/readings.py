@@ -2,7 +2,8 @@
 
 import struct
 
-LARGEST = 3.4028234663852886e38
+# From its bits, since a board that parses the decimal in 32 bits may round it up to infinity.
+LARGEST: float = struct.unpack(">f", b"\x7f\x7f\xff\xff")[0]
 
 
 def single(value: float) -> float:

@@ -1,0 +1,1 @@
+"""The shell around the logic: everything that touches the ESP32. Runs only on MicroPython."""
