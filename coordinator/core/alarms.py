@@ -1,0 +1,35 @@
+"""The JSON that tells the world of an event."""
+
+import json
+from datetime import UTC, datetime
+
+from hushnet.coordinator.model.nodes import Nodes
+from hushnet.coordinator.store.rows import AlarmRow, ReportRow
+
+ALARM_VERSION = 1
+
+
+def alarm_id(node: str, boot: int, seq: int) -> str:
+    """Made from the first report alone, so it is the same however often it is raised."""
+    return f"{node}-{boot:08x}-{seq}"
+
+
+def iso_time(unix_s: float) -> str:
+    return datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def make_alarm(site_name: str, nodes: Nodes, index: int, report: ReportRow) -> AlarmRow:
+    x, y = nodes.xy[index].tolist()
+    body = {
+        "version": ALARM_VERSION,
+        "id": report.alarm,
+        "site": site_name,
+        "node": report.node,
+        "x": x,
+        "y": y,
+        "reading": report.reading,
+        "time": None if report.at is None else iso_time(report.at),
+        "received": iso_time(report.received_at),
+    }
+    at = report.received_at if report.at is None else report.at
+    return AlarmRow(report.alarm, at, report.node, report.reading, json.dumps(body).encode())

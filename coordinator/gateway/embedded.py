@@ -1,0 +1,97 @@
+"""The embedded broker: a NATS server on loopback that never outlives us."""
+
+import asyncio
+import json
+import os
+import re
+import shutil
+import sys
+import sysconfig
+import tempfile
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+from hushnet.coordinator.errors import BrokerError
+from hushnet.coordinator.gateway import guard
+from hushnet.coordinator.gateway.address import Address, parse_url
+
+LOOPBACK = "127.0.0.1"
+START_TIMEOUT_S = 30.0
+
+
+def _find_server() -> str:
+    """Beside our interpreter first: an environment need not be activated."""
+    user_scripts = sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user"))
+    folders = [sysconfig.get_path("scripts"), user_scripts, os.environ.get("PATH", "")]
+    server = shutil.which("nats-server", path=os.pathsep.join(folders))
+    if server is None:
+        raise BrokerError("no embedded broker on this machine (nats-server is missing); give a broker URL")
+    return server
+
+
+def _write_config(port: int) -> Path:
+    # The folder is throwaway, since the coordinator restores retained configs whenever it connects.
+    folder = Path(tempfile.mkdtemp(prefix="hushnet-broker-"))
+    config = {
+        "server_name": "hushnet",
+        "listen": f"{LOOPBACK}:-1",  # NATS's own port can't be turned off, and defaults to every interface.
+        "jetstream": {"store_dir": str(folder)},
+        "mqtt": {"listen": f"{LOOPBACK}:{port or -1}"},
+    }
+    path = folder / "nats.conf"
+    path.write_text(json.dumps(config, indent=1, ensure_ascii=False), encoding="utf-8")
+    return path
+
+
+async def _await_port(log: asyncio.StreamReader) -> int:
+    port, line = 0, ""
+    async for raw in log:
+        line = raw.decode(errors="replace").strip()
+        if listening := re.search(r"Listening for MQTT clients on \w+://.*:(\d+)", line):
+            port = int(listening[1])
+        elif "Server is ready" in line and port:
+            return port
+    raise BrokerError(f"the embedded broker did not start: {line.split('[FTL] ')[-1]}")
+
+
+async def _discard(log: asyncio.StreamReader) -> None:
+    while await log.read(65536):
+        pass
+
+
+@asynccontextmanager
+async def embedded_broker(port: int = 0) -> AsyncIterator[Address]:
+    """Port 0 takes a free one."""
+    server, config = _find_server(), _write_config(port)
+    process = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-I", "-S", guard.__file__, config.parent, server, "-c", config),
+        stdin=asyncio.subprocess.PIPE,
+        stdout=asyncio.subprocess.PIPE,
+        stderr=asyncio.subprocess.STDOUT,
+        start_new_session=True,  # Ctrl-C goes to us alone, so that we can say goodbye through the broker.
+    )
+    assert process.stdin is not None and process.stdout is not None
+    discarding = None
+    try:
+        try:
+            port = await asyncio.wait_for(_await_port(process.stdout), START_TIMEOUT_S)
+        except TimeoutError:
+            raise BrokerError(f"the embedded broker did not start in {START_TIMEOUT_S:g} s") from None
+        discarding = asyncio.create_task(_discard(process.stdout))
+        yield Address(LOOPBACK, port)
+    finally:
+        process.stdin.close()
+        await process.wait()
+        if discarding is not None:
+            discarding.cancel()
+
+
+@asynccontextmanager
+async def open_broker(url: str | None, embedded_port: int = 0) -> AsyncIterator[Address]:
+    """The broker at `url`, or without one an embedded broker."""
+    if url is not None:
+        yield parse_url(url)
+    else:
+        async with embedded_broker(embedded_port) as address:
+            yield address

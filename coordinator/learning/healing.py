@@ -1,0 +1,67 @@
+"""Lets the neighbours of dead and pinned nodes take over."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from hushnet.coordinator.model.arrays import Floats
+from hushnet.coordinator.model.plan import Plan
+from hushnet.coordinator.model.site import Site
+from hushnet.coordinator.planning.planner import PlanResult, plan_from_settings
+from hushnet.coordinator.settings import Settings
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What no plan can change, by node index. A pin of NaN is standby."""
+
+    dead: Collection[int]
+    pins: Mapping[int, float]
+
+    @property
+    def fixed(self) -> dict[int, float]:
+        """The thresholds to plan with: a dead node reports nothing."""
+        return {**self.pins, **dict.fromkeys(self.dead, math.nan)}
+
+    def in_effect(self, plan: Plan) -> Plan:
+        """What `plan` amounts to on the site as it is."""
+        return with_thresholds(plan, self.fixed)
+
+    def to_push(self, plan: Plan, current: Plan | None) -> Plan:
+        """A dead node keeps its threshold, so that it works at once if it comes back."""
+        kept = {index: float(current.thresholds[index]) for index in self.dead} if current else {}
+        return with_thresholds(plan, {**kept, **self.pins})
+
+
+def with_thresholds(plan: Plan, changes: Mapping[int, float]) -> Plan:
+    thresholds = plan.thresholds.copy()
+    thresholds[list(changes)] = list(changes.values())
+    return Plan(plan.ids, thresholds, plan.slots)
+
+
+def plan_within(
+    site: Site,
+    settings: Settings,
+    limits: Limits,
+    start: Plan | None = None,
+    report_costs: Floats | None = None,
+    ceilings: Floats | None = None,
+) -> PlanResult:
+    """Run the planner. Improving on `start` always takes the default method, which alone can."""
+    pins = {
+        site.nodes.ids[index]: "standby" if math.isnan(pin) else pin for index, pin in limits.fixed.items()
+    }
+    method = {} if start is None else {"method": "anneal", "objective": "true"}
+    aim = settings.model_copy(update={"pins": pins, **method})
+    return plan_from_settings(site, aim, start=start, report_costs=report_costs, ceilings=ceilings)
+
+
+def heal(site: Site, settings: Settings, base: Plan, limits: Limits) -> PlanResult:
+    """On a reliable channel thresholds only fall, so every node that takes the plan makes the site safer."""
+    ceilings = np.where(np.isnan(base.thresholds), np.inf, base.thresholds)
+    start = limits.in_effect(base)
+    return plan_within(
+        site, settings, limits, start, ceilings=ceilings if site.channel == "reliable" else None
+    )
