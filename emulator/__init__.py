@@ -1,1 +1,6 @@
-"""Many nodes on one machine, on the real node and coordinator logic."""
+"""Many nodes on one machine, on the real node and coordinator logic. The public names are listed here."""
+
+from hushnet.emulator.api import emulate
+from hushnet.emulator.results import EmulationResult
+
+__all__ = ["EmulationResult", "emulate"]
