@@ -1,10 +1,12 @@
 """The coordinator of one site, without a network or a clock."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from hushnet.coordinator.core.alarms import alarm_id, make_alarm
 from hushnet.coordinator.core.grouping import Grouper
+from hushnet.coordinator.core.hooks import Hooks
 from hushnet.coordinator.core.rollout import Rollout
 from hushnet.coordinator.core.roster import Roster
 from hushnet.coordinator.core.wire import Publish, decode, encode
@@ -62,6 +64,16 @@ class Coordinator:
         self._batched: set[tuple[str, int, int]] = set()
         self._acks: list[Publish] = []
         self._repeats: list[AlarmRow] = []
+        self._handlers: dict[str, list[Callable[[bytes, float], object]]] = {}
+        self._hooks = Hooks()
+        self.new_alarms: list[AlarmRow] = []
+        """Those that the last `flush` raised for the first time."""
+
+    def listen(self, topic: str, handler: Callable[[bytes, float], object]) -> None:
+        """Have `handler(payload, now)` called for a topic without wildcards."""
+        if topic not in self._handlers:
+            self.subscriptions.append(topic)
+        self._handlers.setdefault(topic, []).append(handler)
 
     def _topics(self, leaf: str) -> list[str]:
         return [topics.node_topic(self.settings.name, node, leaf) for node in self.site.nodes.ids]
@@ -96,6 +108,8 @@ class Coordinator:
             log.warning("node %r is dead: it missed %d check-ins", member.id, self.settings.missed_checkins)
 
     def receive(self, topic: str, payload: bytes, now: float) -> None:
+        if topic in self._handlers:
+            return self._hooks.call(f"the handler of {topic}", self._handlers[topic], payload, now)
         if topic not in self._senders:
             return self._drop("unknown_node", topic, "not a node of this site")
         if len(payload) > MAX_BYTES:
@@ -155,6 +169,7 @@ class Coordinator:
             Publish(self._alarm_topic, row.payload, 1, alarm=row.id) for row in self._repeats + batch.alarms
         ]
         self._batch, self._batched, self._acks, self._repeats = Batch(), set(), [], []
+        self.new_alarms = batch.alarms
         batch.nodes = {members[index].id: members[index].to_text() for index in self.roster.changed}
         try:
             if batch:

@@ -1,6 +1,7 @@
 """Where a broker is and how to log in."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from hushnet.coordinator.errors import InputError
@@ -15,6 +16,10 @@ class Address:
     tls: bool = False
     username: str | None = None
     password: str | None = field(default=None, repr=False)
+    ca_file: Path | None = None
+    """The only authority to trust; without it, the system's."""
+    server_name: str | None = None
+    """The name that the broker's certificate must hold, if that is not `host`."""
 
     def __str__(self) -> str:
         """The URL without the login, fit for a log."""

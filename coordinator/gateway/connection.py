@@ -5,7 +5,6 @@ paho's own loop uses select() and stalls near 340 clients; this way one process 
 
 import asyncio
 import socket
-import ssl
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,6 +15,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from hushnet.coordinator.core.wire import Publish
 from hushnet.coordinator.errors import BrokerError
 from hushnet.coordinator.gateway.address import Address
+from hushnet.coordinator.gateway.tls import client_context
 
 KEEPALIVE_S = 30
 HOUSEKEEPING_S = 5.0  # How often paho may send a ping or notice that one went unanswered.
@@ -50,7 +50,7 @@ class Connection:
         if address.username is not None:
             client.username_pw_set(address.username, address.password)
         if address.tls:
-            client.tls_set_context(ssl.create_default_context())
+            client.tls_set_context(client_context(address))
         if will is not None:
             client.will_set(will.topic, will.payload, will.qos, will.retain)
         client.on_connect = lambda _client, _data, _flags, reason, _properties: self._replied([reason])
@@ -73,7 +73,7 @@ class Connection:
                 self._client.subscribe([(topic, qos) for topic in subscriptions])
                 await self._accepted(f"the subscription to {subscriptions[0]}")
         except BaseException:
-            self._abort()
+            self.abort()
             raise
 
     def publish(self, message: Publish, on_delivered: Callable[[], None] | None = None) -> None:
@@ -103,7 +103,7 @@ class Connection:
         except TimeoutError:
             pass
         finally:
-            self._abort()
+            self.abort()
 
     def _attach(self) -> None:
         client, loop = self._client, self._loop
@@ -142,7 +142,7 @@ class Connection:
             # Later, so that a refusal which paho is still handling gets to be the reply.
             self._loop.call_soon(self._replied, None)
 
-    def _abort(self) -> None:
+    def abort(self) -> None:
         self._detach()
         self._socket.close()
 

@@ -1,4 +1,4 @@
-"""The embedded broker: a NATS server on loopback that never outlives us."""
+"""The embedded broker: a NATS server that never outlives us."""
 
 import asyncio
 import json
@@ -8,8 +8,9 @@ import shutil
 import sys
 import sysconfig
 import tempfile
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from hushnet.coordinator.errors import BrokerError
@@ -18,6 +19,17 @@ from hushnet.coordinator.gateway.address import Address, parse_url
 
 LOOPBACK = "127.0.0.1"
 START_TIMEOUT_S = 30.0
+LOGIN_TIMEOUT_S = 20  # NATS allows 2 s for a handshake, which a board on weak Wi-Fi can miss.
+
+
+@dataclass(frozen=True)
+class Protection:
+    """TLS and logins, without which the broker can't be told to leave loopback."""
+
+    bind: str
+    certificate: Path
+    key: Path
+    users: Sequence[object] = field(repr=False)
 
 
 def _find_server() -> str:
@@ -30,18 +42,31 @@ def _find_server() -> str:
     return server
 
 
-def _write_config(port: int) -> Path:
+def _write_config(mqtt: Mapping[str, object], users: Sequence[object]) -> Path:
     # The folder is throwaway, since the coordinator restores retained configs whenever it connects.
     folder = Path(tempfile.mkdtemp(prefix="hushnet-broker-"))
-    config = {
+    config: dict[str, object] = {
         "server_name": "hushnet",
         "listen": f"{LOOPBACK}:-1",  # NATS's own port can't be turned off, and defaults to every interface.
         "jetstream": {"store_dir": str(folder)},
-        "mqtt": {"listen": f"{LOOPBACK}:{port or -1}"},
+        "mqtt": mqtt,
     }
+    if users:
+        config["authorization"] = {"users": users, "timeout": LOGIN_TIMEOUT_S}
     path = folder / "nats.conf"
     path.write_text(json.dumps(config, indent=1, ensure_ascii=False), encoding="utf-8")
     return path
+
+
+def _listener(port: int, protection: Protection | None) -> dict[str, object]:
+    if protection is None:
+        return {"host": LOOPBACK, "port": port or -1}
+    tls = {
+        "cert_file": str(protection.certificate.resolve()),
+        "key_file": str(protection.key.resolve()),
+        "timeout": LOGIN_TIMEOUT_S,
+    }
+    return {"host": protection.bind, "port": port or -1, "tls": tls}
 
 
 async def _await_port(log: asyncio.StreamReader) -> int:
@@ -61,9 +86,10 @@ async def _discard(log: asyncio.StreamReader) -> None:
 
 
 @asynccontextmanager
-async def embedded_broker(port: int = 0) -> AsyncIterator[Address]:
+async def embedded_broker(port: int = 0, protection: Protection | None = None) -> AsyncIterator[Address]:
     """Port 0 takes a free one."""
-    server, config = _find_server(), _write_config(port)
+    server = _find_server()
+    config = _write_config(_listener(port, protection), protection.users if protection else ())
     process = await asyncio.create_subprocess_exec(
         *(sys.executable, "-I", "-S", guard.__file__, config.parent, server, "-c", config),
         stdin=asyncio.subprocess.PIPE,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from hushnet.coordinator.control.pilot import Pilot
 from hushnet.coordinator.core.coordinator import Coordinator
-from hushnet.coordinator.gateway.embedded import open_broker
+from hushnet.coordinator.gateway.access import site_broker
 from hushnet.coordinator.gateway.jobs import fly
 from hushnet.coordinator.gateway.service import Service
 from hushnet.coordinator.model.plan import Plan
@@ -36,7 +36,7 @@ async def open_gateway(site: Site, settings: Settings, plan: Plan | None = None)
         coordinator = Coordinator(site, settings, store)
         pilot = Pilot(coordinator, settings)
         async with (
-            open_broker(settings.broker, settings.broker_port) as address,
+            site_broker(settings) as address,
             Service(coordinator, address) as service,
         ):
             pilot.start(plan, service.clock())

@@ -10,10 +10,12 @@ from dataclasses import asdict
 from functools import partial
 
 from hushnet.coordinator.core.coordinator import Coordinator
+from hushnet.coordinator.core.hooks import Hooks
 from hushnet.coordinator.core.wire import Publish
 from hushnet.coordinator.errors import BrokerError
 from hushnet.coordinator.gateway.address import Address
 from hushnet.coordinator.gateway.connection import Connection
+from hushnet.coordinator.store.rows import AlarmRow
 from hushnet.protocol import topics
 
 log = logging.getLogger(__name__)
@@ -32,6 +34,9 @@ class Service:
         self, coordinator: Coordinator, address: Address, clock: Callable[[], float] = time.time
     ) -> None:
         self.coordinator, self.address, self.clock = coordinator, address, clock
+        self.on_connect: list[Callable[[], object]] = []
+        self.on_alarm: list[Callable[[AlarmRow], object]] = []
+        self._hooks = Hooks()
         self._flush_due = False
         self._last_status: Publish | None = None
 
@@ -62,6 +67,16 @@ class Service:
         for message in self.coordinator.flush():
             delivered = partial(self.coordinator.published, message.alarm) if message.alarm else None
             self._connection.publish(message, delivered)
+        for alarm in self.coordinator.new_alarms:
+            self._hooks.call("an alarm callback", self.on_alarm, alarm)
+
+    @property
+    def connected(self) -> bool:
+        return self.coordinator.roster.listening_since is not None
+
+    def publish(self, message: Publish) -> None:
+        if self.connected:
+            self._connection.publish(message)
 
     def _received(self, topic: str, payload: bytes) -> None:
         self.coordinator.receive(topic, payload, self.clock())
@@ -87,6 +102,7 @@ class Service:
         self._last_status = None
         self.coordinator.connected(self.clock())
         self.flush()
+        self._hooks.call("a connect callback", self.on_connect)
 
     async def _serve(self) -> None:
         while True:

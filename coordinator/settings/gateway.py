@@ -11,6 +11,10 @@ class GatewaySettings(Group):
     name: str = Field("site", min_length=1, max_length=64)
     broker: str | None = None
     broker_port: int = Field(1883, ge=0, le=65535)
+    broker_bind: str = "127.0.0.1"
+    broker_ca: Path | None = None
+    broker_password_file: Path | None = None
+    credentials: Path | None = None
     data_dir: Path = Path("hushnet-data")
     checkin_s: int = Field(3600, ge=1, le=7 * 86400)
     missed_checkins: int = Field(3, ge=1)

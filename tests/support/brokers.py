@@ -18,13 +18,14 @@ PATIENCE_S = 60  # Only a failing test waits this long.
 
 
 class Mosquitto:
-    """Keeps its port across `stop` and `start`, and forgets everything else."""
+    """Keeps its port across `stop` and `start`, and by default forgets everything else."""
 
-    def __init__(self, folder):
-        self.address = Address("127.0.0.1", free_port())
+    def __init__(self, folder, port=None, config=None):
+        self.address = Address("127.0.0.1", port or free_port())
         self.config = folder / "mosquitto.conf"
         self.config.write_text(
-            f"listener {self.address.port} 127.0.0.1\nallow_anonymous true\n"
+            config
+            or f"listener {self.address.port} 127.0.0.1\nallow_anonymous true\n"
             "max_queued_messages 100000\nset_tcp_nodelay true\nlog_dest none\n"
         )
 
@@ -67,10 +68,10 @@ async def until(condition):
 
 
 class Watcher:
-    def __init__(self, address):
+    def __init__(self, address, client_id=None):
         self.messages = []
         self.connection = Connection(
-            address, uuid.uuid4().hex, lambda *message: self.messages.append(message)
+            address, client_id or uuid.uuid4().hex, lambda *message: self.messages.append(message)
         )
 
     def payloads(self, leaf):
@@ -81,9 +82,9 @@ class Watcher:
 
 
 @asynccontextmanager
-async def watching(address, *subscriptions):
+async def watching(address, *subscriptions, qos=0):
     watcher = Watcher(address)
-    await watcher.connection.open(subscriptions or ["hushnet/#"])
+    await watcher.connection.open(subscriptions or ["hushnet/#"], qos)
     try:
         yield watcher
     finally:

@@ -1,0 +1,1 @@
+"""Who may do what on the broker: logins, access rules and TLS certificates."""
