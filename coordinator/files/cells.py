@@ -50,6 +50,8 @@ def clean(cell: str) -> str:
 def is_comment(cells: list[str]) -> bool:
     """`# a remark` is one, but `#1,2,3` is a node called #1."""
     first = cells[0].strip() if cells else ""
-    if not first.startswith("#") or first in NO_VALUE:
+    if first.startswith("```"):  # The fence round a table that was copied from Markdown.
+        return not any(cells[1:])
+    if not first.startswith("#") or first in NO_VALUE or first[1:].strip().isdigit():
         return False
-    return not any(cells[1:]) or (first[1:2] in ("", " ", "#") and not first[1:].strip().isdigit())
+    return first[1:2] in ("", " ", "#") or len(cells) == 1 or (" " in first and not any(cells[1:]))

@@ -18,7 +18,10 @@ _FEATURE_ID = "feature id"
 
 
 def is_json(source: Source) -> bool:
-    return re.match(r'\{\s*["}]|\[\s*[{\[\]]', source.text_start()) is not None
+    named_so = source.name.lower().endswith((".json", ".geojson"))
+    return (named_so and bool(source.text_start())) or re.match(
+        r'\{\s*["}]|\[\s*[{\[\]]', source.text_start()
+    ) is not None
 
 
 def read_geojson(source: Source, named: Mapping[str, str]) -> tuple[Table, dict[str, int]]:

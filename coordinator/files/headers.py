@@ -80,8 +80,8 @@ def candidates(header: Sequence[str], role: str, named: str | None = None) -> li
     if named is not None:
         exact = [index for index, cell in enumerate(header) if clean(cell) == named]
         return exact or [index for index, cell in enumerate(header) if key(cell) == key(named) != ""]
-    # The unit of a length matters, so `x (px)` must not pass for `x`.
-    keys = [key(cell, with_unit=role in ("x", "y")) for cell in header]
+    # Here the unit matters: `x (px)` must not pass for metres, nor `gain (dB)` for a factor.
+    keys = [key(cell, with_unit=role in ("x", "y", "gain")) for cell in header]
     for pattern in _COMPILED[role]:
         if found := [index for index, text in enumerate(keys) if pattern.fullmatch(text)]:
             return found

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from hushnet.coordinator.files.cells import clean
+from hushnet.coordinator.files.export import guard
 from hushnet.coordinator.files.limits import MAX_ID_CHARS
 from hushnet.coordinator.files.problems import BadRowError, shown
 
@@ -37,7 +38,12 @@ class IdIndex:
     """Finds a node's index by its id, exactly or as another program may have rewritten it."""
 
     def __init__(self, ids: Sequence[str]) -> None:
-        self._exact = {node.strip(): index for index, node in enumerate(ids)}
+        # macOS stores accents apart from their letters, which makes no other id.
+        self._exact = {
+            unicodedata.normalize(form, clean(guard(node))): index
+            for index, node in enumerate(ids)
+            for form in ("NFC", "NFD")
+        }
         self._exact |= {node: index for index, node in enumerate(ids)}
         keys = [_loose(node) for node in ids]
         uses = Counter(keys)
@@ -47,5 +53,5 @@ class IdIndex:
         return self._exact.get(text)
 
     def loose(self, text: str) -> int | None:
-        """Also in another case or Unicode form, or as 7.0 for 7, where only one node fits."""
+        """Also in another case, or as 7.0 for 7, where only one node fits."""
         return self._exact[text] if text in self._exact else self._loose.get(_loose(text))

@@ -67,7 +67,7 @@ def _expected(named: Mapping[str, str]) -> str:
 
 
 def _without_header(source: Source) -> Table | None:
-    """Only where every row is a name or whole number and two numbers, which leaves little else it could be."""
+    """Only where every row is a name or a whole number, and then two numbers."""
     for grid in text_grids(source):
         rows = [[cell.strip() for cell in cells] for _, cells in head(grid) if not is_comment(cells)]
         if rows and all(

@@ -12,6 +12,7 @@ from hushnet.coordinator.errors import InputError
 from hushnet.coordinator.files.headers import key, metres_per_unit
 from hushnet.coordinator.files.ids import read_id, read_label
 from hushnet.coordinator.files.limits import MAX_COORDINATE_M, MAX_NODES
+from hushnet.coordinator.files.margins import without_margins
 from hushnet.coordinator.files.node_columns import open_nodes
 from hushnet.coordinator.files.numbers import Numbers, degrees
 from hushnet.coordinator.files.outliers import find_suspects
@@ -68,7 +69,7 @@ def _read_rows(table: Table, columns: dict[str, int], options: TableSettings, ba
     numbers = Numbers(table, numeric, options.decimal)
     scales = {axis: metres_per_unit(table.header[columns[axis]]) for axis in "xy" if axis in columns}
     nodes = []
-    for count, (line, cells) in enumerate(table.rows(), 1):
+    for count, (line, cells) in enumerate(without_margins(table, table.rows()), 1):
         if count > MAX_NODES:
             raise InputError(f"{table.name}: more than the limit of {MAX_NODES:,} nodes")
         try:
@@ -86,6 +87,8 @@ def _read_rows(table: Table, columns: dict[str, int], options: TableSettings, ba
                 numbers.optional(cell[role], role, line) if role in cell else math.nan
                 for role in ("floor", "gain")
             )
+            if gain <= 0:
+                raise BadRowError("gain is a factor and must be above 0 (--columns gain= ignores the column)")
             nodes.append(_Node(line, node, (x, y), floor, gain, read_label(cell.get("label", ""))))
         except BadRowError as error:
             bad.add(line, error)
@@ -133,9 +136,10 @@ def _doubts(table: Table, columns: dict[str, int], options: TableSettings, nodes
     if "lat" in columns:
         if span > _MAX_LIKELY_SPAN_M and not options.keep_outliers:
             yield f"the nodes span {span / 1000:,.0f} km; if their positions are metres, use columns x and y"
-    elif 0 < span < 1 and 2 < reach.max() <= 180 and reach.min() <= 90 and "x" not in options.columns:
+    elif 0 < span < 1 and 2 < reach.max() <= 180 and reach.min() <= 90:
         x, y = (table.header[columns[axis]] for axis in "xy")
-        yield f"the nodes lie within {span:.2g} m; if these are degrees, give --columns {shown(f'lng={x},lat={y}')}"
+        remedy = shown(f"lng={x},lat={y}")
+        yield f"the nodes lie within {span:.2g} m; if these are degrees, give --columns {remedy}"
     if (
         nodes.floors is not None
         and "floor" not in options.columns

@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import islice
 
 from hushnet.coordinator.errors import InputError
 from hushnet.coordinator.files.cells import NO_VALUE, Exact, clean
@@ -18,6 +17,7 @@ logger = logging.getLogger(__name__)
 _TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
 )
+_FULL_WIDTH = {0xFEE0 + ord(char): char for char in "+-.,0123456789"}
 _PLAIN = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[., '])\d{3}((?P=group)\d{3})*((?!(?P=group))[.,]\d+)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -27,12 +27,14 @@ _MAX_EVIDENCE_CELLS = 20_000
 
 _PART = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
-    rf"([NSEW+-]?) ?({_PART}) ?(?:[°º] ?(?:({_PART}) ?['\u2032] ?(?:({_PART}) ?(?:\"|''|\u2033))?)?)? ?([NSEW]?)"
+    rf"([NSEW+-]?) ?({_PART}) ?"
+    rf"(?:[°º] ?(?:({_PART}) ?['\u2032] ?(?:({_PART}) ?(?:\"|''|\u2033))?)?)?"
+    r" ?([NSEW]?)"
 )
 
 
 def _spelled_plainly(cell: str) -> str:
-    return clean(cell).translate(_TYPOGRAPHY)
+    return clean(cell).translate(_TYPOGRAPHY).translate(_FULL_WIDTH)
 
 
 def _not_a_number(cell: str, what: str) -> BadRowError:
@@ -91,8 +93,8 @@ class Numbers:
         if _AMBIGUOUS.fullmatch(text):
             if self._mark is None:
                 raise InputError(
-                    f"{self._table.place(line)}: {shown(text)} may have a decimal mark or a thousands separator; "
-                    "say which is the decimal mark with --decimal , or --decimal ."
+                    f"{self._table.place(line)}: {shown(text)} may have decimals or thousands; "
+                    "name the decimal mark with --decimal , or --decimal ."
                 )
             text = text.replace(_OTHER_MARK[self._mark], "")
         elif not _PLAIN.fullmatch(text):
@@ -119,16 +121,26 @@ class Numbers:
             return None
         return values if math.hypot(*values) < MAX_READING else None
 
+    def _evidence(self) -> set[str]:
+        """The first cells with a point or comma, however far down they are, and some of those without."""
+        found: set[str] = set()
+        marked = 0
+        for _, row in self._table.rows():
+            if len(row) != self._table.width:
+                continue
+            cells = [
+                cell for cell in map(row.__getitem__, self._columns) if cell and not isinstance(cell, Exact)
+            ]
+            with_marks = [cell for cell in cells if "." in cell or "," in cell]
+            found.update(cells if len(found) < _MAX_EVIDENCE_CELLS else with_marks)
+            marked += len(with_marks)
+            if marked >= _MAX_EVIDENCE_CELLS:
+                break
+        return set(map(_spelled_plainly, found))
+
     @cached_property
     def _mark(self) -> str | None:
-        cells = (
-            row[index]
-            for _, row in self._table.rows()
-            if len(row) == self._table.width
-            for index in self._columns
-        )
-        typed = (cell for cell in cells if cell and not isinstance(cell, Exact))
-        texts = set(map(_spelled_plainly, set(islice(typed, _MAX_EVIDENCE_CELLS))))
+        texts = self._evidence()
         doubtful = {text for text in texts if _AMBIGUOUS.fullmatch(text)}
         certain = {mark for text in texts - doubtful if (mark := _shown_mark(text))}
         if len(certain) == 1:

@@ -40,7 +40,7 @@ def read_plan(path: str | Path, ids: Sequence[str], options: TableSettings = DEF
     index = IdIndex(ids)
     thresholds, slots = np.full(len(ids), np.nan), np.zeros(len(ids), dtype=np.int64)
     lines: dict[int, int] = {}
-    for line, cells in table.rows(pad=False):
+    for line, cells in table.rows(pad=False, ids=frozenset(ids)):
         try:
             if _VERSION in columns:
                 _check_version(cells[columns[_VERSION] :])
@@ -91,6 +91,8 @@ def _check_version(cells_from_version: list[str]) -> None:
 
 
 def _node(name: str, ids: Sequence[str], index: IdIndex) -> int:
+    if not name:
+        raise BadRowError("the id is empty")
     node = index.exact(name)
     if node is not None:
         return node

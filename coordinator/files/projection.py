@@ -31,4 +31,5 @@ def project(lng_lat: Floats) -> Floats:
     half_chord = np.minimum(np.linalg.norm(offsets, axis=1) / (2 * _EQUATOR_RADIUS_M), 1)
     arc_m = 2 * _EQUATOR_RADIUS_M * np.arcsin(half_chord)
     xy = np.column_stack([arc_m * np.cos(bearing), arc_m * np.sin(bearing)])
-    return np.round(np.asarray(xy - xy.min(axis=0), dtype=np.float64), _DECIMALS)
+    from_corner: Floats = np.round(xy - xy.min(axis=0), _DECIMALS)
+    return from_corner

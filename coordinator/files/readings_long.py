@@ -9,11 +9,13 @@ from itertools import islice
 import numpy as np
 
 from hushnet.coordinator.errors import InputError
-from hushnet.coordinator.files.cells import clean
+from hushnet.coordinator.files.cells import SPACES, clean
 from hushnet.coordinator.files.ids import IdIndex
+from hushnet.coordinator.files.margins import without_margins
 from hushnet.coordinator.files.problems import BadRowError, BadRows, listed, shown
 from hushnet.coordinator.files.reading_cells import Positions, ReadingCells, check_size
 from hushnet.coordinator.files.table import Table
+from hushnet.coordinator.model.arrays import Ints, Readings
 from hushnet.coordinator.model.table import EventTable
 from hushnet.coordinator.settings.tables import TableSettings
 
@@ -50,8 +52,11 @@ def read_long(
     events: dict[str, int] = {}
     known: dict[str, float | None] = {}
     keys, readings, lines = array("q"), array("f"), array("q")
-    for line, cells in table.rows():
+    for line, cells in without_margins(table, table.rows(pad=False, ids=frozenset(ids))):
         try:
+            # A row may leave out an empty reading at its end, but no more than that.
+            if max(at_event, at_node) < len(cells) < table.width and table.separator != SPACES:
+                cells += [""] * (table.width - len(cells))
             table.check_width(cells)
             event, node, cell = cells[at_event].strip(), node_of(cells[at_node]), cells[at_reading]
             if not event:
@@ -92,29 +97,41 @@ def read_long(
         name = shown(table.header[at_event])
         logger.warning("%s: one reading per event; all rows of an event need the same %s", table.name, name)
 
-    unique, first, inverse = np.unique(
-        np.frombuffer(keys, dtype=np.int64), return_index=True, return_inverse=True
-    )
-    values = np.frombuffer(readings, dtype=np.float32)
-    # A row that was logged twice does no harm, but two different readings leave the right one open.
-    for row in np.flatnonzero(values != values[first][inverse])[:1]:
-        event_number, node = divmod(keys[row], len(ids))
-        raise InputError(
-            f"{table.place(lines[row])}: node {shown(ids[node])} has a second, different reading of event "
-            f"{shown(list(events)[event_number])}; the first is on {table.grid.unit} {lines[first[inverse[row]]]}"
-        )
+    unique, values = _without_repeats(table, ids, list(events), keys, readings, lines)
     starts = np.searchsorted(unique, np.arange(len(events) + 1) * len(ids)).astype(np.int64)
     nodes = (unique % len(ids)).astype(np.int32)
-    # A log often repeats the receiver's position on each row, which is not where the event was.
-    where = positions.result() if _same_within_events(table, at_event, positions.columns) else None
-    return EventTable(len(ids), starts, nodes, values[first], where), present
+    # A log often has the receiver's position on each row, which is not where the event was.
+    where = positions.result()
+    if where is not None and not _same_within_events(table, at_event, positions.columns):
+        where = None
+    return EventTable(len(ids), starts, nodes, values, where), present
+
+
+def _without_repeats(
+    table: Table,
+    ids: Sequence[str],
+    events: list[str],
+    keys: "array[int]",
+    readings: "array[float]",
+    lines: "array[int]",
+) -> tuple[Ints, Readings]:
+    """Sorted by key. A row that was logged twice does no harm, but two readings leave the right one open."""
+    unique, first, inverse = np.unique(np.frombuffer(keys, np.int64), return_index=True, return_inverse=True)
+    values = np.frombuffer(readings, dtype=np.float32)
+    for row in np.flatnonzero(values != values[first][inverse]):
+        event, node = divmod(keys[row], len(ids))
+        raise InputError(
+            f"{table.place(lines[row])}: node {shown(ids[node])} has a second, different reading of event "
+            f"{shown(events[event])}; the first is on {table.grid.unit} {lines[first[inverse[row]]]}"
+        )
+    return unique, values[first]
 
 
 def _same_within_events(table: Table, at_event: int, columns: list[int]) -> bool:
     seen: dict[str, list[str]] = {}
-    rows = (cells for _, cells in islice(table.rows(), _POSITION_CHECK_ROWS) if len(cells) == table.width)
-    return all(
-        seen.setdefault(cells[at_event], place) == place
-        for cells in rows
-        for place in [[cells[at] for at in columns]]
-    )
+    for _, cells in islice(table.rows(), _POSITION_CHECK_ROWS):
+        if len(cells) == table.width:
+            position = [cells[column] for column in columns]
+            if seen.setdefault(cells[at_event], position) != position:
+                return False
+    return True

@@ -13,6 +13,7 @@ from hushnet.coordinator.errors import InputError
 from hushnet.coordinator.files.cells import SPACES
 from hushnet.coordinator.files.headers import key
 from hushnet.coordinator.files.ids import IdIndex
+from hushnet.coordinator.files.margins import without_margins
 from hushnet.coordinator.files.problems import BadRowError, BadRows, places, shown
 from hushnet.coordinator.files.reading_cells import Positions, ReadingCells, check_size
 from hushnet.coordinator.files.table import Table
@@ -49,7 +50,7 @@ class _Rows:
     def read(self, row: list[str], line: int) -> tuple[list[int], list[float]]:
         cells, reader = self._pick(row), self._cells
         heard = [cell not in reader.not_heard for cell in cells] if self._has_markers else cells
-        values = reader.numbers.quickly(list(compress(cells, heard)))
+        values = reader.numbers.quickly(cells if all(heard) else list(compress(cells, heard)))
         if values is None:
             self._has_markers = True
             heard = [
@@ -57,7 +58,7 @@ class _Rows:
             ]
             values = [value for value in heard if value is not None]
             heard = [value is not None for value in heard]
-        nodes = list(compress(self._nodes, heard))
+        nodes = self._nodes if len(values) == len(cells) else list(compress(self._nodes, heard))
         if not math.isnan(reader.marker_value) and reader.marker_value in values:
             real = [value != reader.marker_value for value in values]
             return list(compress(nodes, real)), list(compress(values, real))
@@ -83,7 +84,7 @@ def read_wide(
     empty: dict[int, int] = {}
     short: list[int] = []
     labelled = True
-    for line, cells in table.rows(keep_empty=True, pad=False):
+    for line, cells in without_margins(table, table.rows(keep_empty=True, pad=False)):
         check_size(table, len(starts), len(readings))
         if not any(map(str.strip, cells)):
             if len(cells) >= table.width:

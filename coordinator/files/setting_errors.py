@@ -24,6 +24,9 @@ def explain(failure: ValidationError, given: Mapping[str, object]) -> tuple[KeyP
     path, error = errors[0]
     if error["type"] == "extra_forbidden":
         return path, f"unknown key{_suggestion(path, error['input'])}"
+    if error["loc"][-1:] == ("[key]",) and error["type"] == "literal_error":
+        known = re.findall(r"'(\w+)'", error["msg"])
+        return path, f"unknown key{_nearest(str(error['input']), known) or _all_of(known)}"
     path, error = max(rivals, key=lambda found: (len(found[0]), not found[1]["type"].endswith("_type")))
     if error["type"] == "missing":
         return path, 'missing; name the table of nodes, as in nodes = "nodes.csv"' if path == (
@@ -73,10 +76,16 @@ def _suggestion(path: KeyPath, value: object) -> str:
         return "; its keys belong at the top of the file, under no [heading]"
     if len(path) > 1 and name in Settings.model_fields and name not in keys:
         return "; it belongs at the top of the file, above the first [heading]"
+    return _nearest(name, keys) or (_all_of(keys) if len(path) > 1 else "")
+
+
+def _nearest(name: str, keys: list[str]) -> str:
     close = difflib.get_close_matches(name, keys, n=1) or [key for key in keys if name in key.split("_")]
-    if close:
-        return f"; did you mean {close[0]}?"
-    return f"; the keys here are {', '.join(keys)}" if len(path) > 1 else ""
+    return f"; did you mean {close[0]}?" if close else ""
+
+
+def _all_of(keys: list[str]) -> str:
+    return f"; the keys here are {', '.join(keys)}"
 
 
 def _keys_at(path: KeyPath) -> list[str]:

@@ -25,7 +25,7 @@ _BACKSLASH_ADVICE = "write / in paths, or put them in 'single quotes'"
 def load_settings(path: str | Path, /, **overrides: object) -> Settings:
     """`path` is a site.toml, or else a table of nodes. Overrides that were given win over the file.
 
-    Paths in the file, and default paths, are taken from the file's folder; paths in overrides stay as they are.
+    Paths in the file, and default paths, start at the file's folder; paths in overrides stay as they are.
     """
     path = Path(path)
     given = {key: value for key, value in overrides.items() if not _is_unset(value)}
@@ -35,7 +35,8 @@ def load_settings(path: str | Path, /, **overrides: object) -> Settings:
 
     def refusal(key: KeyPath, cause: str) -> InputError:
         if key and key[0] in given:
-            return InputError(f"--{str(key[0]).replace('_', '-')}: {cause}")
+            flag = f"--{str(key[0]).replace('_', '-')} {dotted(key[1:])}"
+            return InputError(f"{flag.strip()}: {cause}")
         line = line_of(text, key)
         place = f"{name}, line {line}" if line else name
         return InputError(": ".join(filter(None, [place if is_site_file else "", dotted(key), cause])))

@@ -147,10 +147,20 @@ class Source:
                     return chunk
         return None
 
+    def _line_with(self, word: bytes) -> int:
+        with self._open() as stream:
+            return next((number for number, line in enumerate(stream, 1) if word in line), 1)
+
     def _guess_code_page(self, sample: bytes) -> str:
         """No file says which code page it is in, so the guess is shown with a word to check it by."""
         # Numbers would drown the few words that tell code pages apart.
         words = [word for word in re.split(rb"[,;\t\r\n\"]", sample) if not word.isascii()][:200]
+        damaged = [word for word in words if word.decode(errors="ignore").encode() != word]
+        if damaged and 2 * len(damaged) <= len(words):
+            raise InputError(
+                f"{self.name}, line {self._line_with(damaged[0])}: not UTF-8, though other lines are; "
+                "type its accented letters again"
+            )
         evidence = b"\n".join(words)
         encoding = "cp1252"
         # Western text has its accents one or two at a time, and statistics on a few words go wrong.

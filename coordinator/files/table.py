@@ -1,7 +1,8 @@
 """The one way in for all tables: finds the format, the separator and the header row."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 from hushnet.coordinator.errors import InputError
@@ -34,22 +35,23 @@ class Table:
     def name(self) -> str:
         return self.grid.name
 
-    @property
+    @cached_property
     def separator(self) -> str | None:
         return self.grid.separator
 
-    @property
+    @cached_property
     def width(self) -> int:
         return len(self.header)
 
     def place(self, line: int) -> str:
         return f"{self.name}, {self.grid.unit} {line}"
 
-    def rows(self, keep_empty: bool = False, pad: bool = True) -> Iterator[Row]:
+    def rows(self, keep_empty: bool = False, pad: bool = True, ids: Container[str] = ()) -> Iterator[Row]:
         """The rows below the header, without comments and repeats of the header.
 
         `keep_empty` keeps rows of empty cells, though never blank lines, and `pad` fills up lines that end
         early. A row that can't be brought to the header's width safely is left for `check_width` to refuse.
+        One that begins with any of `ids` is no comment.
         """
         width, separator = self.width, self.separator
         # A header of numbers only can't be told from a row of readings.
@@ -60,7 +62,7 @@ class Table:
             first = cells[0].strip() if cells else ""
             if not first and not keep_empty and not clean("".join(cells)):
                 continue
-            if "#" in first and is_comment(cells):
+            if first.startswith(("#", "`")) and is_comment(cells) and first not in ids:
                 continue
             if has_words and first == self.header[0] and list(map(clean, cells[:width])) == self.header:
                 continue
