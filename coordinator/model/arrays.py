@@ -18,5 +18,7 @@ def as_readings(values: ArrayLike) -> Readings:
 
 def spans(starts: Ints, lengths: Ints) -> Ints:
     """The indices of several ranges, one range after the other."""
-    offsets = starts - (np.cumsum(lengths) - lengths)
-    return np.repeat(offsets, lengths) + np.arange(lengths.sum())
+    offsets = starts - (lengths.cumsum() - lengths)
+    indices = offsets.repeat(lengths)
+    indices += np.arange(len(indices))
+    return indices

@@ -1,4 +1,4 @@
-"""Voronoi cells, clipped to the area."""
+"""The parts of the area that belong to each node: its Voronoi cell, or a disc around it."""
 
 import numpy as np
 import shapely
@@ -27,3 +27,12 @@ def voronoi_cells(xy: Floats, area: Area) -> list[shapely.Geometry | None]:
         if parts := [part for part in shapely.get_parts(clipped) if part.area > 0]:
             cells[owner] = shapely.union_all(parts)
     return cells
+
+
+def disc_shares(xy: Floats, range_m: Floats, area: Area) -> Floats:
+    """The share of the area within each node's range; 0 where the range is NaN."""
+    corners = shapely.get_coordinates(area.shape.envelope)
+    everywhere = 2 * np.hypot(*np.ptp(np.concatenate([xy, corners]), axis=0))
+    radii = np.minimum(np.nan_to_num(range_m), everywhere)
+    discs = shapely.buffer(shapely.points(xy), radii, quad_segs=32)
+    return np.asarray(shapely.area(shapely.intersection(discs, area.shape)) / area.shape.area)

@@ -33,6 +33,17 @@ class Columns:
             high[open_[~passes]] = middle[~passes]
         return low - self.starts[:-1]
 
+    def stops_around(self, depths: Ints) -> tuple[Ints, Ints]:
+        """The nearest depths at or above and at or below these that don't part equal readings."""
+        wanted = np.clip(depths, 0, self.lengths)
+        just_louder = np.nextafter(as_readings(self.reading_at(wanted)), np.float32(np.inf))
+        above = np.where(wanted < self.lengths, self.depths(just_louder.astype(np.float64)), wanted)
+        return above, self.depths(self.reading_at(wanted - 1))
+
+    def nearest_stops(self, depths: Floats) -> Ints:
+        above, below = self.stops_around(depths.round().astype(np.int64))
+        return np.where(depths - above < below - depths, above, below)
+
     def reading_at(self, ranks: Ints) -> Floats:
         """Each node's reading of that rank, from 0 for the loudest; NaN where it has none."""
         exists = (ranks >= 0) & (ranks < self.lengths)
@@ -65,7 +76,7 @@ class EventTable:
 
     def passes(self, thresholds: Floats) -> Flags:
         """For each entry, a board's decision: reading >= threshold in 32 bits, and never on NaN."""
-        return self.readings >= as_readings(thresholds)[self.nodes]
+        return self.readings >= as_readings(thresholds).take(self.nodes)
 
     def above(self, thresholds: Floats) -> "EventTable":
         """The same events with only the readings that pass each node's threshold."""
@@ -74,6 +85,13 @@ class EventTable:
             return self
         starts = np.searchsorted(kept, self.starts).astype(np.int64)
         return replace(self, starts=starts, nodes=self.nodes[kept], readings=self.readings[kept])
+
+    def first(self, count: int) -> "EventTable":
+        """The first events, without copying them."""
+        starts = self.starts[: count + 1]
+        nodes, readings = self.nodes[: starts[-1]], self.readings[: starts[-1]]
+        positions = None if self.positions is None else self.positions[:count]
+        return EventTable(self.node_count, starts, nodes, readings, positions, self.even)
 
     def take(self, rows: ArrayLike) -> "EventTable":
         """The events with these row numbers, in that order."""

@@ -5,7 +5,9 @@ import numpy as np
 from hushnet.coordinator.model.arrays import Flags, Floats, Ints
 
 
-def worth(events: Ints, slots: Ints | None, sending: Flags, event_count: int, needed: int) -> tuple[Floats, int]:
+def worth(
+    events: Ints, slots: Ints | None, sending: Flags, event_count: int, needed: int
+) -> tuple[Floats, int]:
     """For each entry, what sending it adds: +1 if the event would be lost without it, -1 if it destroys
     the report that gets the event through, else 0. Also counts the events that are lost as things stand.
 

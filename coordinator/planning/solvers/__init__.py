@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hushnet.coordinator.errors import InputError
-from hushnet.coordinator.planning.problem import Solver
+from hushnet.coordinator.planning.problem import Objective, Solver
 from hushnet.coordinator.planning.solvers import anneal, equal, voronoi
 
 
@@ -12,21 +12,25 @@ class Method:
     solve: Solver
     fits_events: bool = True
     """It tunes each threshold to the events it is given, so its plan needs a margin for unseen ones."""
-    needs_model: bool = False
-    """It works from distances, which say nothing about recorded readings."""
     has_paper_form: bool = False
+    """It can optimise the paper's closed forms in place of the counted loss."""
+    beats_equal: bool = False
+    """It promises a plan no worse than the equal threshold's, and falls back on that if need be."""
 
 
 METHODS = {
-    "anneal": Method(anneal.anneal),
+    "anneal": Method(anneal.anneal, beats_equal=True),
     "equal": Method(equal.equal, fits_events=False, has_paper_form=True),
-    "voronoi-min": Method(voronoi.voronoi_min, fits_events=False, needs_model=True),
-    "voronoi-mean": Method(voronoi.voronoi_mean, fits_events=False, needs_model=True),
-    "voronoi-max": Method(voronoi.voronoi_max, fits_events=False, needs_model=True),
+    "voronoi-min": Method(voronoi.voronoi_min, fits_events=False),
+    "voronoi-mean": Method(voronoi.voronoi_mean, fits_events=False),
+    "voronoi-max": Method(voronoi.voronoi_max, fits_events=False),
 }
 
 
-def find_method(name: str) -> Method:
+def find_method(name: str, objective: Objective = "true") -> Method:
     if name not in METHODS:
         raise InputError(f"unknown method {name!r}; choose from {', '.join(METHODS)}")
+    if objective == "paper" and not METHODS[name].has_paper_form:
+        able = ", ".join(other for other, method in METHODS.items() if method.has_paper_form)
+        raise InputError(f"method {name} has no paper objective; these have: {able}")
     return METHODS[name]

@@ -1,76 +1,127 @@
-"""The default method: annealed coordinate search."""
+"""The default method: annealed coordinate search, first on a sample of the events and then on all.
 
-import math
-from dataclasses import replace
+The hot stage decides which nodes work and roughly how far each reaches. Few events are enough for that,
+so it can afford many sweeps. The cool stages move each threshold a little, on every event.
+"""
+
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass
 
 import numpy as np
 
 from hushnet.coordinator.model.plan import Plan
-from hushnet.coordinator.planning.problem import Problem, Progress, no_progress
-from hushnet.coordinator.planning.search.ladders import make_batches
-from hushnet.coordinator.planning.search.state import State
+from hushnet.coordinator.planning.problem import Problem, Progress, no_progress, part_of
+from hushnet.coordinator.planning.search.cooling import Cooling, Point
+from hushnet.coordinator.planning.search.ladders import Ladders
 
-P = dict(
-    stages=[(48, 400, 0.1, 0.01, None), (1e9, 60, 0.01, 0.001, 0.5)],
-    copies=1,
-    apart=1.0,
-    slotp=0.3,
-    gain=0.1,
-    log=False,
-)
+# Heats and windows are in units of the table's events per node, which makes them fit any size of site.
+_HOT, _FROZEN, _COLD = 1.0, 0.12, 0.01
+"""At the first heat nodes come and go freely; by the second it is settled which of them work."""
+_WARM_START_HEAT = 0.4
+_COOL_STAGES = ((0.12, 0.02, 0.5), (0.02, 0.004, 0.12))
+"""First heat, last heat, and how far a depth may move."""
+_COOL_SWEEPS = 20
+_KEEP_APART = 2.5
+"""Nodes move at once if they share no event down to this depth, which few of them go beyond."""
+_RUNGS = 40
+_SHALLOW_BIAS = {"reliable": 0.5, "slotted": 1.0}
+"""Without a bias the heat keeps every node at middle range. Good plans mix long ranges with standby."""
+_COLLISION_HEAT = 2.0
+"""Where collisions and not the price hold the loss up, they set the scale of the heat."""
+_FIRST_PRICE = 0.05
+_SAMPLE_EVENTS_PER_NODE = 48
+
+# Work is counted in ladder steps looked at, so a seed gives the same plan on a fast or a slow machine.
+_WORK = 3e8
+_WORK_PER_BATCH = 16_000
+_WORK_WITH_SLOTS = 2.0
+_FULL_WORK_NODES = 100
+_FEWEST_SWEEPS, _MOST_SWEEPS = 250, 700
+_MOST_COPIES = 32
+_THREADS = 2
 
 
 def anneal(problem: Problem, rng: np.random.Generator, progress: Progress = no_progress) -> Plan:
-    n = len(problem.site.nodes)
-    plan = problem.start or problem.plan(np.full(n, np.nan), None)
-    price = 0.1
-    costs = np.ones(n) if problem.report_costs is None else problem.report_costs
-    copies = P["copies"]
-    for per_node, sweeps, hot, cold, window in P["stages"]:
-        sub = problem
-        if per_node * n < len(problem.table):
-            sub = replace(problem, table=problem.table.take(np.arange(per_node * n)))
-        columns = sub.table.columns
-        per_node = len(sub.table) / n
-        low, high = sub.depth_limits
-        depths = np.clip(columns.depths(plan.thresholds), low, high)
-        if window:
-            copies = 1
-            low, high = (
-                np.maximum(low, depths - int(window * per_node)),
-                np.minimum(high, depths + int(window * per_node)),
-            )
-        apart = high if window else np.minimum(high, int(P["apart"] * per_node))
-        batches = make_batches(columns, low, high, costs, len(sub.table), copies, apart)
-        state = State(sub, np.tile(depths, (copies, 1)), np.tile(plan.slots, (copies, 1)), rng)
-        prices = np.full(copies, price, dtype=np.float32)
-        best = None
-        allowed = sub.allowed_losses
-        for sweep, heat in enumerate(np.geomspace(hot, cold, sweeps)):
-            heats = (heat * per_node * (np.maximum(prices, P["slotp"]) if state.collides else prices)).astype(
-                np.float32
-            )
-            for batch in batches:
-                state.move(batch, prices, heats if sweep < sweeps - 4 else None, not window)
-            short = state.short()
-            cost = state.depths @ costs
-            c = np.lexsort((cost, np.maximum(short, allowed)))[0]
-            key = (max(short[c], allowed), cost[c])
-            if best is None or key < best[0]:
-                best = key, state.depths[c].copy(), state.slots[c].copy(), prices[c]
-            prices *= np.exp(np.clip(P["gain"] * np.log((allowed + 1) / (short + 1)), -0.1, 0.1)).astype(
-                np.float32
-            )
-            prices = np.clip(prices, 1e-3, 2)
-            if P["log"] and sweep % (sweeps // 10) == 0:
-                print(
-                    len(batches),
-                    round(heat, 4),
-                    prices[0],
-                    short[0] / len(sub.table),
-                    cost[0] / len(sub.table),
-                    np.count_nonzero(state.depths[0]),
-                )
-        plan = sub.plan(sub.thresholds_for(best[1]), best[2])
-        price = best[3]
-    return problem.plan(plan.thresholds, plan.slots)
+    """Never returns a plan that is worse on the table than `problem.start`."""
+    start = problem.plan(np.full(len(problem.site.nodes), np.nan))
+    if problem.start is not None:
+        start = problem.plan(problem.start.thresholds, problem.start.slots % problem.slots)
+    sample = problem.sample(_SAMPLE_EVENTS_PER_NODE, rng)
+    with ThreadPoolExecutor(_THREADS) as pool:
+        search = _Search(start, rng, pool)
+        search.hot_stage(sample, sample is problem, part_of(progress, 0, 0.8))
+        for number, stage in enumerate(_COOL_STAGES):
+            search.cool_stage(problem, *stage, part_of(progress, 0.8 + number / 10, 0.9 + number / 10))
+    progress(1)
+    return min(start, problem.plan(search.plan.thresholds, search.plan.slots), key=problem.rank)
+
+
+@dataclass
+class _Search:
+    """What one stage hands to the next."""
+
+    plan: Plan
+    rng: np.random.Generator
+    pool: Executor
+    price: float = _FIRST_PRICE
+    least_price: float = 0.0
+
+    def hot_stage(self, problem: Problem, is_whole: bool, progress: Progress) -> None:
+        low, high = problem.depth_limits
+        unit = _events_per_node(problem)
+        ladders = Ladders(problem, low, high, _RUNGS, _SHALLOW_BIAS[problem.site.channel])
+        groups = ladders.colours(np.minimum(high, low + int(_KEEP_APART * unit) + 1))
+        if not groups:
+            return
+        copies, sweeps = _budget(problem, int((high - low).sum()), len(groups))
+        colours = [ladders.batches(group, copies) for group in groups]
+        cooling = Cooling(problem, colours, self._point(problem), self.rng, self.pool)
+        if problem.site.channel == "slotted":
+            cooling.cool(np.zeros(8), 0, True, no_progress)
+            self.least_price = _COLLISION_HEAT * max(0, cooling.avoidable_loss - problem.max_loss)
+        hot = _HOT if problem.start is None else _WARM_START_HEAT
+        tail = np.geomspace(_FROZEN, _COLD, sweeps // (3 if is_whole else 12))
+        heats = np.concatenate([np.geomspace(hot, _FROZEN, sweeps), tail])
+        cooling.cool(heats * unit, self.least_price, True, progress)
+        if is_whole:
+            cooling.settle(True)
+        self._adopt(problem, cooling.best)
+
+    def cool_stage(
+        self, problem: Problem, hot: float, cold: float, window: float, progress: Progress
+    ) -> None:
+        unit, point = _events_per_node(problem), self._point(problem)
+        reach = max(int(window * unit), _RUNGS // 2)
+        ladders = Ladders(problem, *problem.widen(point.depths, reach), _RUNGS)
+        groups = ladders.colours(ladders.high)
+        if not groups:
+            return
+        cooling = Cooling(
+            problem, [ladders.batches(group, 1) for group in groups], point, self.rng, self.pool
+        )
+        cooling.cool(np.geomspace(hot, cold, _COOL_SWEEPS) * unit, self.least_price, False, progress)
+        cooling.settle(False)
+        self._adopt(problem, cooling.best)
+
+    def _point(self, problem: Problem) -> Point:
+        depths = np.clip(problem.table.columns.depths(self.plan.thresholds), *problem.depth_limits)
+        return Point(depths, self.plan.slots, self.price)
+
+    def _adopt(self, problem: Problem, point: Point) -> None:
+        self.plan, self.price = problem.plan(problem.thresholds_for(point.depths), point.slots), point.price
+
+
+def _events_per_node(problem: Problem) -> float:
+    return len(problem.table) / max(int(np.count_nonzero(problem.depth_limits[1])), 1)
+
+
+def _budget(problem: Problem, steps: int, colours: int) -> tuple[int, int]:
+    """Copies and sweeps. Small sites spend their work on copies, which share numpy's cost per call."""
+    effort = problem.effort / (_WORK_WITH_SLOTS if problem.slots > 1 else 1)
+    work = _WORK * effort * np.clip(len(problem.site.nodes) / _FULL_WORK_NODES, 0.3, 1)
+    overhead = _WORK_PER_BATCH * colours
+    copies = int(np.clip(max(work / _MOST_SWEEPS - overhead, overhead) / steps, 1, _MOST_COPIES))
+    sweeps = np.clip(
+        work / (copies * steps + overhead), _FEWEST_SWEEPS * effort, _MOST_SWEEPS * max(effort, 1)
+    )
+    return copies, max(int(sweeps), 24)

@@ -35,7 +35,7 @@ def _plan(problem: Problem, measure: Callable[[shapely.Point, shapely.Geometry],
     for node, cell in enumerate(voronoi_cells(site.nodes.xy, site.area)):
         if cell is not None:
             range_m[node] = measure(shapely.Point(site.nodes.xy[node]), _edges(cell))
-    thresholds = problem.plan(np.where(np.isnan(range_m), np.nan, site.thresholds_at(range_m))).thresholds
+    thresholds = problem.plan(problem.thresholds_at(range_m)).thresholds
     return problem.plan(thresholds, spread_slots(problem, thresholds))
 
 

@@ -1,0 +1,110 @@
+"""Plans on a recording, and takes the margin and the score from block-wise cross-validation."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hushnet.coordinator.model.arrays import Ints
+from hushnet.coordinator.model.plan import Plan
+from hushnet.coordinator.model.site import Site
+from hushnet.coordinator.model.table import EventTable
+from hushnet.coordinator.planning.aim import Aim
+from hushnet.coordinator.planning.fitting.blocks import block_of_row, score_in_blocks
+from hushnet.coordinator.planning.fitting.draws import Stream, rng_for
+from hushnet.coordinator.planning.fitting.margins import Fit, cap_load, first_to_meet, stretch
+from hushnet.coordinator.planning.problem import Problem, Progress, no_progress, part_of
+from hushnet.coordinator.planning.scoring import Outcome, play
+from hushnet.coordinator.planning.solvers import METHODS, Method
+from hushnet.coordinator.planning.solvers.equal import equal
+
+FOLDS = 5
+_GOAL_ERRORS = 1.0
+"""The planner aims this many standard errors of the recording below the target."""
+_SEARCH_GOAL = 0.8
+_EFFORT = 0.4
+"""Six searches are needed, and the last per cent of each would only fit the recording's noise."""
+_NEXT_RECORDING = 0.5
+_FACTORS = (1.0, *(1 + np.geomspace(0.01, 3, 48)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Fold:
+    rows: Ints
+    outcomes: list[Outcome]
+    """What the plan from the other rows does on these rows, for each stretch factor."""
+
+
+class RecordedFitting:
+    def __init__(self, site: Site, recording: EventTable, aim: Aim, seed: int) -> None:
+        self._site, self._aim, self._seed = site, aim, seed
+        self._table = recording.above(site.floors)
+        error = math.sqrt(aim.max_loss * (1 - aim.max_loss) / len(recording))
+        self._goal = max(aim.max_loss - _GOAL_ERRORS * error, aim.max_loss / 2)
+        self.survey = aim.problem(site, self._table, self._goal)
+
+    @cached_property
+    def equal(self) -> Fit:
+        return self._cross_validate(METHODS["equal"], replace(self._aim, objective="true"), no_progress)
+
+    def fit(self, method: Method, progress: Progress) -> Fit:
+        if method.solve is equal and self._aim.objective == "true":
+            return self.equal
+        fit = self._cross_validate(method, self._aim, progress)
+        if method.beats_equal and self._aim.report_costs is None:
+            return min(fit, self.equal, key=self._rank)
+        return fit
+
+    def _rank(self, fit: Fit) -> tuple[float, float]:
+        return max(fit.score.shortfall, self._aim.max_loss), fit.score.tx_per_event
+
+    def _cross_validate(self, method: Method, aim: Aim, progress: Progress) -> Fit:
+        fold_of_row = block_of_row(len(self._table)) % FOLDS
+        folds = []
+        for number in np.unique(fold_of_row):
+            rows = np.flatnonzero(fold_of_row == number)
+            rest = self._table.take(np.flatnonzero(fold_of_row != number))
+            plans = self._plans(
+                method, aim, rest, part_of(progress, number / (FOLDS + 1), (number + 1) / (FOLDS + 1))
+            )
+            held_out = self._table.take(rows)
+            folds.append(_Fold(rows, [play(held_out, plan, self._site.channel) for plan in plans]))
+        plans = self._plans(method, aim, self._table, part_of(progress, FOLDS / (FOLDS + 1), 1))
+        return Fit(
+            plans[self._choose_factor(folds)],
+            score_in_blocks(self._held_out(folds), aim.redundancy, _NEXT_RECORDING),
+        )
+
+    def _plans(self, method: Method, aim: Aim, table: EventTable, progress: Progress) -> list[Plan]:
+        """The method's plan for these rows, stretched by each factor if it was fitted to them."""
+        rng = rng_for(self._seed, Stream.SEARCH)
+        problem: Problem = aim.problem(self._site, table, self._goal)
+        if not method.fits_events or aim.objective == "paper":
+            return [method.solve(problem, rng, progress)]
+        problem = cap_load(problem, problem.score(equal(problem, rng)), aim.max_loss)
+        problem = replace(problem, max_loss=self._goal * _SEARCH_GOAL, effort=aim.effort * _EFFORT)
+        plan = method.solve(problem, rng, progress)
+        return [stretch(problem, plan, factor) for factor in _FACTORS]
+
+    def _choose_factor(self, folds: list[_Fold]) -> int:
+        if not folds:
+            return 0
+        short = np.sum(
+            [
+                [np.count_nonzero(outcome.delivered < self._aim.redundancy) for outcome in fold.outcomes]
+                for fold in folds
+            ],
+            axis=0,
+        )
+        return first_to_meet((short / sum(len(fold.rows) for fold in folds)).tolist(), self._goal, 0)
+
+    def _held_out(self, folds: list[_Fold]) -> Outcome:
+        """Each fold is scored with the factor that the other folds choose, so it has no say in that either."""
+        senders, delivered = np.zeros((2, len(self._table)), dtype=np.int64)
+        reports = np.zeros(self._table.node_count, dtype=np.int64)
+        for fold in folds:
+            outcome = fold.outcomes[self._choose_factor([other for other in folds if other is not fold])]
+            senders[fold.rows], delivered[fold.rows] = outcome.senders, outcome.delivered
+            reports += outcome.reports
+        return Outcome(senders, delivered, reports)
