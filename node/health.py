@@ -1,11 +1,12 @@
 """Notices a broken sensor. Its readings still count: a wrong guess here must not hide an alarm."""
 
+from hushnet.node.compat import const
 from hushnet.node.logic import Node
 from hushnet.protocol.messages import SENSOR_FAULT
 from hushnet.protocol.readings import single
 
 NAN = float("nan")
-RECOVERY_MS = 600000  # Each new fault costs a check-in, so a loose wire must count as one fault.
+_RECOVERY_MS = const(600000)  # Each new fault costs a check-in, so a loose wire must count as one fault.
 
 
 class Health:
@@ -26,7 +27,7 @@ class Health:
         if self._is_broken(reading, node.floor, now_ms):
             self.broken_ms = now_ms
             node.flag(SENSOR_FAULT, now_ms)
-        elif node.faults & SENSOR_FAULT and now_ms - self.broken_ms >= RECOVERY_MS:
+        elif node.faults & SENSOR_FAULT and now_ms - self.broken_ms >= _RECOVERY_MS:
             node.unflag(SENSOR_FAULT, now_ms)
 
     def _is_broken(self, reading: "float | None", floor: float, now_ms: int) -> bool:

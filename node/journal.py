@@ -2,8 +2,11 @@
 
 import struct
 
-from hushnet.protocol.journal import ACKNOWLEDGED, ENTRY_FORMAT, PAGE_ENTRIES
+from hushnet.protocol.journal import ACKNOWLEDGED, ENTRY_BYTES, ENTRY_FORMAT, PAGE_ENTRIES
 from hushnet.protocol.messages import MAX_U32
+
+RECORD_FORMAT = "<IqfB"  # seq, at_ms, peak, flags
+RECORD_BYTES = 17
 
 
 class Entry:
@@ -15,40 +18,69 @@ class Entry:
         self.peak = peak
         self.flags = flags
 
+    def record(self) -> bytes:
+        return struct.pack(RECORD_FORMAT, self.seq, self.at_ms, self.peak, self.flags)
+
 
 class Journal:
+    """Entries are kept packed: as objects they would take ten times the board's memory."""
+
     def __init__(self, size: int) -> None:
         self.size = size
-        self.entries: list[Entry] = []
+        self.records = bytearray()
         self.dropped = 0
 
+    @property
+    def entries(self) -> "list[Entry]":
+        return [self._entry(at) for at in range(0, len(self.records), RECORD_BYTES)]
+
+    def has_before(self, seq: int) -> bool:
+        return bool(self.records) and self._entry(0).seq < seq
+
     def add(self, entry: Entry) -> None:
-        self.entries.append(entry)
-        if len(self.entries) > self.size:
-            self.entries.pop(0)
+        if len(self.records) >= self.size * RECORD_BYTES:
+            self.records[:RECORD_BYTES] = b""
             self.dropped += 1
+        if self.size:
+            self.records.extend(entry.record())
+
+    def update(self, entry: Entry) -> None:
+        """Note a change in the event that goes on."""
+        at = self._find(entry.seq)
+        if at >= 0:
+            flags = self.records[at + RECORD_BYTES - 1] | entry.flags
+            struct.pack_into(RECORD_FORMAT, self.records, at, entry.seq, entry.at_ms, entry.peak, flags)
 
     def mark_acknowledged(self, seq: int) -> None:
-        for entry in reversed(self.entries):
-            if entry.seq == seq:
-                entry.flags |= ACKNOWLEDGED
-                return
+        at = self._find(seq)
+        if at >= 0:
+            self.records[at + RECORD_BYTES - 1] |= ACKNOWLEDGED
 
     def page(self, before_seq: int, now_ms: int) -> "tuple[bytes, int, int | None]":
         """The oldest entries below `before_seq`, the last one's number, and the age of the next."""
-        entries = [entry for entry in self.entries[:PAGE_ENTRIES] if entry.seq < before_seq]
-        page = b"".join(
-            [
-                struct.pack(ENTRY_FORMAT, entry.seq, age_ms(entry.at_ms, now_ms), entry.peak, entry.flags)
-                for entry in entries
-            ]
-        )
-        count = len(entries)
-        backlog_ms = age_ms(self.entries[count].at_ms, now_ms) if count < len(self.entries) else None
-        return page, entries[-1].seq if entries else 0, backlog_ms
+        page, last_seq = b"", 0
+        for at in range(0, len(self.records), RECORD_BYTES):
+            entry = self._entry(at)
+            age = age_ms(entry.at_ms, now_ms)
+            if entry.seq >= before_seq or len(page) == PAGE_ENTRIES * ENTRY_BYTES:
+                return page, last_seq, age
+            page += struct.pack(ENTRY_FORMAT, entry.seq, age, entry.peak, entry.flags)
+            last_seq = entry.seq
+        return page, last_seq, None
 
     def forget_through(self, seq: int) -> None:
-        self.entries = [entry for entry in self.entries if entry.seq > seq]
+        while self.has_before(seq + 1):
+            self.records[:RECORD_BYTES] = b""
+
+    def _entry(self, at: int) -> Entry:
+        return Entry(*struct.unpack_from(RECORD_FORMAT, self.records, at))
+
+    def _find(self, seq: int) -> int:
+        """Where its record starts, or a negative number. From the end, since it is mostly the last."""
+        at = len(self.records) - RECORD_BYTES
+        while at >= 0 and struct.unpack_from("<I", self.records, at)[0] != seq:
+            at -= RECORD_BYTES
+        return at
 
 
 def age_ms(at_ms: int, now_ms: int) -> int:

@@ -68,10 +68,12 @@ class Node:
             event.peak = reading
             if not event.flags:
                 event.at_ms = now_ms
+            self.journal.update(event)
         if event.flags or threshold is None or reading < threshold:
             return False
         event.flags = SENT
         event.at_ms = now_ms
+        self.journal.update(event)
         wait_ms = self.config.slot * self.config.slot_ms if self.config else 0
         self.outbox.add(Pending(self.boot, event.seq, now_ms, reading, now_ms + wait_ms))
         return True
@@ -167,8 +169,7 @@ class Node:
         self.journal.forget_through(self.page_last_seq)
         self.outbox.dropped_told = self.checkin_dropped
         self._check_in_afresh(now_ms)
-        entries = self.journal.entries
-        if not entries or entries[0].seq >= self._first_open_seq(now_ms):
+        if not self.journal.has_before(self._first_open_seq(now_ms)):
             period_ms = 1000 * (self.config.checkin_s if self.config else UNCONFIGURED_CHECKIN_S)
             # A little early and never late, so that nodes powered on together drift apart.
             self.checkin_due_ms += period_ms - self.backoff.below(period_ms // 32)

@@ -5,6 +5,7 @@ umqtt would not do: it blocks with no timeout, and allocates whatever length a p
 
 import struct
 
+from hushnet.node.compat import const
 from hushnet.protocol.codec import ProtocolError
 
 CONNACK = 2
@@ -12,10 +13,10 @@ PUBLISH = 3
 SUBACK = 9
 DISCONNECT = b"\xe0\x00"
 
-_CLEAN_SESSION = 0x02
-_HAS_PASSWORD = 0x40
-_HAS_USERNAME = 0x80
-_MAX_HEADER_BYTES = 5
+_CLEAN_SESSION = const(0x02)
+_HAS_PASSWORD = const(0x40)
+_HAS_USERNAME = const(0x80)
+_MAX_HEADER_BYTES = const(5)
 
 
 def _text(text: str) -> bytes:

@@ -7,8 +7,9 @@ board flashed as another node never sends its predecessor's alarms.
 import binascii
 import struct
 
+from hushnet.node.compat import const
 from hushnet.node.health import Health
-from hushnet.node.journal import Entry
+from hushnet.node.journal import RECORD_FORMAT, Entry
 from hushnet.node.logic import Node
 from hushnet.node.outbox import Pending
 from hushnet.node.pacing import Pacing
@@ -16,20 +17,19 @@ from hushnet.protocol.messages import encode
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import Any
 
-RTC_VERSION = 1
-FLASH_VERSION = 1
-RTC_BYTES = 2048
-OUTBOX_SIZE = 16  # With the journal, about as many as RTC memory holds.
+_RTC_VERSION = const(1)
+_FLASH_VERSION = const(1)
+OUTBOX_SIZE = 16  # With the journal, about as many as the 2,048 bytes of RTC memory hold.
 JOURNAL_SIZE = 64
 
-_NONE = -1  # Stands for None among times and counts, which are never negative.
-_RTC_HEAD = "<fBBB"  # last reading, config bytes, reports, journal entries
-_RTC_REPORT = "<IIqfqI"  # boot, seq, at_ms, reading, due_ms, tries
-_RTC_ENTRY = "<IqfB"  # seq, at_ms, peak, flags
-_FLASH_HEAD = "<IBIBB"  # boot, restarts, dropped reports not yet told, config bytes, reports
-_FLASH_REPORT = "<IIf"  # boot, seq, reading
+_NONE = const(-1)  # Stands for None among times and counts, which are never negative.
+_RTC_HEAD = const("<fBB")  # last reading, config bytes, reports
+_RTC_REPORT = const("<IIqfqI")  # boot, seq, at_ms, reading, due_ms, tries
+_FLASH_HEAD = const("<IBIBB")  # boot, restarts, dropped reports not yet told, config bytes, reports
+_FLASH_REPORT = const("<IIf")  # boot, seq, reading
 
 
 class _Reader:
@@ -56,7 +56,7 @@ class State:
         self.saved_ms = 0
         self.saved_date_ms = 0
 
-    def _numbers(self) -> "list[tuple[object, str]]":
+    def _numbers(self) -> "Iterator[tuple[object, str]]":
         node = self.node
         owners = (
             (self, "saved_ms saved_date_ms"),
@@ -68,29 +68,31 @@ class State:
             (self.health, "changed_ms high_since_ms broken_ms"),
             (self.pacing, "radio_on failures retry_ms new_alarm_ms restarts"),
         )
-        return [(owner, name) for owner, names in owners for name in names.split()]
+        for owner, names in owners:
+            for name in names.split():
+                yield owner, name
 
-    def to_rtc(self) -> bytes:
+    def to_rtc(self) -> bytearray:
         node, config = self.node, self._config()
-        reports, entries = node.outbox.reports, node.journal.entries
-        out = bytearray((RTC_VERSION,))
-        out.extend(struct.pack(_RTC_HEAD, self.health.last, len(config), len(reports), len(entries)) + config)
+        reports = node.outbox.reports
+        out = bytearray((_RTC_VERSION,))
+        out.extend(struct.pack(_RTC_HEAD, self.health.last, len(config), len(reports)) + config)
         for owner, name in self._numbers():
             value = getattr(owner, name)
             out.extend(struct.pack("<q", _NONE if value is None else int(value)))
         for one in reports:
             at_ms = _NONE if one.at_ms is None else one.at_ms
             out.extend(struct.pack(_RTC_REPORT, one.boot, one.seq, at_ms, one.reading, one.due_ms, one.tries))
-        for entry in entries + [node.event]:
-            out.extend(struct.pack(_RTC_ENTRY, entry.seq, entry.at_ms, entry.peak, entry.flags))
+        out.extend(node.event.record())
+        out.extend(node.journal.records)
         return self._seal(out)
 
     def from_rtc(self, data: bytes) -> bool:
         """Fill a new State. Returns False, and changes nothing, if `data` is not ours and whole."""
-        if not self._is_whole(data, RTC_VERSION):
+        if not self._is_whole(data, _RTC_VERSION):
             return False
         node, reader = self.node, _Reader(data)
-        self.health.last, config_bytes, report_count, entry_count = reader.take(_RTC_HEAD)
+        self.health.last, config_bytes, report_count = reader.take(_RTC_HEAD)
         reader.configure(node, config_bytes)
         for owner, name in self._numbers():
             value = reader.take("<q")[0]
@@ -98,18 +100,15 @@ class State:
         for _ in range(report_count):
             boot, seq, at_ms, reading, due_ms, tries = reader.take(_RTC_REPORT)
             node.outbox.add(Pending(boot, seq, None if at_ms == _NONE else at_ms, reading, due_ms, tries))
-        for _ in range(entry_count):
-            node.journal.add(Entry(*reader.take(_RTC_ENTRY)))
-        node.event = Entry(*reader.take(_RTC_ENTRY))
-        if entry_count and node.journal.entries[-1].seq == node.event.seq:
-            node.event = node.journal.entries[-1]  # One object, so that a later peak reaches the journal.
+        node.event = Entry(*reader.take(RECORD_FORMAT))
+        node.journal.records.extend(data[reader.at : -4])
         return True
 
-    def to_flash(self) -> bytes:
+    def to_flash(self) -> bytearray:
         """Holds no time or try count, so it changes only when something worth a write has."""
         node, outbox, config = self.node, self.node.outbox, self._config()
         untold = outbox.dropped - outbox.dropped_told
-        out = bytearray((FLASH_VERSION,))
+        out = bytearray((_FLASH_VERSION,))
         out.extend(
             struct.pack(
                 _FLASH_HEAD, node.boot, self.pacing.restarts, untold, len(config), len(outbox.reports)
@@ -122,7 +121,7 @@ class State:
 
     def from_flash(self, data: bytes) -> bool:
         """Like `from_rtc`, but begins the boot after the stored one."""
-        if not self._is_whole(data, FLASH_VERSION):
+        if not self._is_whole(data, _FLASH_VERSION):
             return False
         node, reader = self.node, _Reader(data)
         boot, self.pacing.restarts, node.outbox.dropped, config_bytes, report_count = reader.take(_FLASH_HEAD)
@@ -136,9 +135,9 @@ class State:
     def _config(self) -> bytes:
         return encode(self.node.config) if self.node.config else b""
 
-    def _seal(self, out: bytearray) -> bytes:
+    def _seal(self, out: bytearray) -> bytearray:
         out.extend(struct.pack("<I", binascii.crc32(out, self.crc_start)))
-        return bytes(out)
+        return out
 
     def _is_whole(self, data: bytes, version: int) -> bool:
         return len(data) > 4 and data[0] == version and self._seal(bytearray(data[:-4])) == data

@@ -2,18 +2,17 @@
 
 import gc
 
-from hushnet.node.board.link import Link
+from hushnet.node.board.link import CONFIG_WAIT_MS, LONGEST_WAIT_MS, Link
 from hushnet.node.board.settings import Settings
 from hushnet.node.board.storage import Storage
+from hushnet.node.compat import const
 from hushnet.protocol.messages import encode
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-CONFIG_WAIT_MS = 2000  # NATS sends a retained message after its SUBACK. Only spent if there is none.
-SLOT_WAIT_MS = 2000  # Staying on this long for a report's slot is cheaper than joining again.
-LONGEST_WAIT_MS = 20  # How soon a finished join or an active wake pin is noticed.
+_SLOT_WAIT_MS = const(2000)  # Staying on this long for a report's slot is cheaper than joining again.
 
 
 class Exchange:
@@ -69,6 +68,6 @@ class Exchange:
     def _is_busy(self) -> bool:
         node, now_ms = self.node, self.now_ms()
         for report in node.outbox.reports:
-            if report.tries or report.due_ms <= now_ms + SLOT_WAIT_MS:
+            if report.tries or report.due_ms <= now_ms + _SLOT_WAIT_MS:
                 return True
         return node.checkin_tries > 0 or node.checkin_due_ms <= now_ms

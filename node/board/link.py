@@ -9,6 +9,7 @@ import network
 
 from hushnet.node import mqtt
 from hushnet.node.board.settings import CA_FILE, Settings
+from hushnet.node.compat import const
 from hushnet.protocol import topics
 from hushnet.protocol.codec import MAX_BYTES
 from hushnet.protocol.messages import Ack, Config
@@ -18,10 +19,12 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-WIFI_RECONNECTS = 3  # The driver's default is to try for ever.
-READ_BYTES = 256
-_IPPROTO_TCP = 6  # The same numbers in lwIP and on Linux; not every port names them.
-_TCP_NODELAY = 1
+CONFIG_WAIT_MS = 2000  # NATS sends a retained message after its SUBACK. Only spent if there is none.
+LONGEST_WAIT_MS = 20  # How soon a finished join or an active wake pin is noticed.
+_WIFI_RECONNECTS = const(3)  # The driver's default is to try for ever.
+_READ_BYTES = const(64)  # Even if it is all two-byte packets, they fit the heap.
+_IPPROTO_TCP = const(6)  # The same numbers in lwIP and on Linux; not every port names them.
+_TCP_NODELAY = const(1)
 
 
 class Link:
@@ -56,7 +59,7 @@ class Link:
         settings = self.settings
         wlan = self.wlan = network.WLAN(network.STA_IF)
         wlan.active(True)
-        wlan.config(reconnects=WIFI_RECONNECTS)
+        wlan.config(reconnects=_WIFI_RECONNECTS)
         if settings.wifi_power_dbm is not None:
             wlan.config(txpower=settings.wifi_power_dbm)
         if settings.ifconfig:
@@ -130,7 +133,7 @@ class Link:
 
     def _read(self) -> None:
         if self._wait(select.POLLIN):
-            data = self.stream.read(READ_BYTES)
+            data = self.stream.read(_READ_BYTES)
             if data == b"":
                 raise OSError("the broker hung up")
             self.packets += self.parser.feed(data or b"")

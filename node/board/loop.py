@@ -6,11 +6,13 @@ from hushnet.node.board.power import Power
 from hushnet.node.board.sensor import Sensor, battery_mv
 from hushnet.node.board.settings import Settings
 from hushnet.node.board.storage import Storage
+from hushnet.node.compat import const
 from hushnet.node.health import NAN
 from hushnet.protocol.messages import WEAK_CELL
 
-STAY_AWAKE_MS = 5000  # After a reset, time for a Ctrl-C to be heard; a sleeping board hears nothing.
-RECHARGED_MV = 100  # A cell recovers a little at rest, which must not count as a new one.
+_STAY_AWAKE_MS = const(5000)  # After a reset, time for a Ctrl-C to be heard; a sleeping board hears nothing.
+_RECHARGED_MV = const(100)  # A cell recovers a little at rest, which must not count as a new one.
+_FAILURES_PER_RESTART = const(5)
 
 
 class Loop:
@@ -29,7 +31,7 @@ class Loop:
         # If it was the user's driver that hung, it will again: report that before the next read.
         self.sensor_hung = cause == machine.WDT_RESET and settings.own_sensor and not self.pacing.radio_on
         if cause not in (machine.DEEPSLEEP_RESET, machine.WDT_RESET):
-            self.awake_until_ms = self.now_ms() + STAY_AWAKE_MS
+            self.awake_until_ms = self.now_ms() + _STAY_AWAKE_MS
         if self.pacing.radio_on:
             self.pacing.radio_off(self.node, False, self.now_ms())
             self.storage.save_rtc()
@@ -83,13 +85,15 @@ class Loop:
         finished = Exchange(self.settings, self.storage, self.keep_watch).run()
         self.pacing.radio_off(self.node, finished, self.now_ms())
         self.storage.save()
+        if not finished and self.pacing.failures % _FAILURES_PER_RESTART == 0:
+            machine.deepsleep(1)  # Only a restart mends a wedged Wi-Fi driver or a splintered heap.
 
     def _check_battery(self) -> None:
         node, low_mv = self.node, self.settings.low_battery_mv
         mv = node.battery_mv = battery_mv(self.settings)
         if mv is not None and mv < low_mv:
             node.flag(WEAK_CELL, self.now_ms())
-        elif mv is None or mv >= low_mv + RECHARGED_MV:
+        elif mv is None or mv >= low_mv + _RECHARGED_MV:
             node.unflag(WEAK_CELL, self.now_ms())
 
     def _sleep(self) -> None:

@@ -6,11 +6,12 @@ import esp32
 import machine
 
 from hushnet.node.board.settings import Settings
+from hushnet.node.compat import const
 
-WATCHDOG_MS = 30000  # Longer than the one call that can't be given a timeout, a DNS look-up.
-LONGEST_NAP_MS = 20000  # Whether the watchdog counts through light sleep is not promised.
-SHORTEST_NAP_MS = 10  # Entering and leaving light sleep takes a few.
-PIN_CHECK_MS = 10
+_WATCHDOG_MS = const(30000)  # Longer than the one call that can't be given a timeout, a DNS look-up.
+_LONGEST_NAP_MS = const(20000)  # Whether the watchdog counts through light sleep is not promised.
+_SHORTEST_NAP_MS = const(10)  # Entering and leaving light sleep takes a few.
+_PIN_CHECK_MS = const(10)
 
 # The shortest wait that each mode spends in deep sleep. Waking from it costs about 26 mC, which is what
 # light sleep draws in half a minute on an ESP32 and in three on a C3.
@@ -64,7 +65,7 @@ class WakePin:
 class Power:
     def __init__(self, settings: Settings) -> None:
         self.mode = settings.sleep
-        self.watchdog = machine.WDT(timeout=WATCHDOG_MS)
+        self.watchdog = machine.WDT(timeout=_WATCHDOG_MS)
         self.pin = None if settings.wake_pin is None else WakePin(settings.wake_pin, settings)
         if self.pin and machine.reset_cause() == machine.DEEPSLEEP_RESET:
             self.pin.woke()
@@ -74,7 +75,7 @@ class Power:
 
     def sleep(self, wait_ms: int, pin_wakes: bool) -> None:
         """May return early. Deep sleep doesn't return: it ends in a reset."""
-        if self.mode == "none" or wait_ms < SHORTEST_NAP_MS:
+        if self.mode == "none" or wait_ms < _SHORTEST_NAP_MS:
             self.idle(wait_ms)
             return
         if self.pin:
@@ -83,10 +84,10 @@ class Power:
                 return
         if self.is_deep(wait_ms):
             machine.deepsleep(wait_ms)
-        machine.lightsleep(min(wait_ms, LONGEST_NAP_MS))
+        machine.lightsleep(min(wait_ms, _LONGEST_NAP_MS))
         if self.pin:
             self.pin.woke()
 
     def idle(self, wait_ms: int) -> None:
         """Wait with the CPU and the serial port on."""
-        time.sleep_ms(max(0, min(wait_ms, PIN_CHECK_MS if self.pin else LONGEST_NAP_MS)))
+        time.sleep_ms(max(0, min(wait_ms, _PIN_CHECK_MS if self.pin else _LONGEST_NAP_MS)))

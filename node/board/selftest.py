@@ -3,8 +3,7 @@
 import time
 
 from hushnet.node.board.clock import Clock, advance_date
-from hushnet.node.board.exchange import CONFIG_WAIT_MS, LONGEST_WAIT_MS
-from hushnet.node.board.link import Link
+from hushnet.node.board.link import CONFIG_WAIT_MS, LONGEST_WAIT_MS, Link
 from hushnet.node.board.power import WakePin
 from hushnet.node.board.sensor import Sensor, battery_mv
 from hushnet.node.board.settings import Settings
@@ -38,8 +37,8 @@ class _Noise:
         print("suggested floor: %.6g" % max(self.mean + FLOOR_DEVIATIONS * deviation, self.peak + deviation))
 
 
-def _sensor_works(settings: Settings, seconds: int) -> bool:
-    sensor, noise, clock = Sensor(settings), _Noise(), Clock()
+def _sensor_works(settings: Settings, noise: _Noise, seconds: int) -> bool:
+    sensor, clock = Sensor(settings), Clock()
     pin = None if settings.wake_pin is None else WakePin(settings.wake_pin, settings)
     line_due_ms = 0
     while clock.now_ms() < 1000 * seconds:
@@ -62,8 +61,8 @@ def _sensor_works(settings: Settings, seconds: int) -> bool:
     return True
 
 
-def _link_works(settings: Settings) -> bool:
-    clock, node = Clock(), Node(0)
+def _link_works(settings: Settings, node: Node) -> bool:
+    clock = Clock()
 
     def spare_ms() -> int:
         if clock.now_ms() >= settings.deadline_ms + (CONFIG_WAIT_MS if link.step == "exchange" else 0):
@@ -94,7 +93,12 @@ def _link_works(settings: Settings) -> bool:
 def run(seconds: int = 10) -> None:
     settings = Settings()
     print("node:", settings.node)
-    sensor_works = _sensor_works(settings, seconds)
+    noise, node = _Noise(), Node(0, settings.floor)
+    sensor_works = _sensor_works(settings, noise, seconds)
     if settings.battery_pin is not None:
         print("battery:", battery_mv(settings), "mV")
-    print("self-test", "passed" if _link_works(settings) and sensor_works else "failed")
+    link_works = _link_works(settings, node)
+    if noise.count and noise.peak >= node.floor:
+        place = "table of nodes" if node.config and node.config.floor is not None else "board file"
+        print("warning: the noise reaches the floor in force, %.6g; raise it in the %s" % (node.floor, place))
+    print("self-test", "passed" if link_works and sensor_works else "failed")

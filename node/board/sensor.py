@@ -3,9 +3,10 @@
 import machine
 
 from hushnet.node.board.settings import Settings
+from hushnet.node.compat import const
 from hushnet.node.health import NAN
 
-BATTERY_SAMPLES = 8
+_BATTERY_SAMPLES = const(8)
 
 
 def _adc(pin: int) -> machine.ADC:
@@ -57,6 +58,6 @@ def battery_mv(settings: Settings) -> "int | None":
     if settings.battery_pin is None:
         return None
     try:
-        return round(_mean_mv(_adc(settings.battery_pin), BATTERY_SAMPLES) * settings.battery_divider)
+        return round(_mean_mv(_adc(settings.battery_pin), _BATTERY_SAMPLES) * settings.battery_divider)
     except (OSError, ValueError):
         return None

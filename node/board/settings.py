@@ -2,7 +2,9 @@
 
 import json
 
-VERSION = 1
+from hushnet.node.compat import const
+
+_VERSION = const(1)
 SETTINGS_FILE = "hushnet.json"
 CA_FILE = "hushnet-ca.der"
 
@@ -47,7 +49,7 @@ class Settings:
     def __init__(self) -> None:
         with open(SETTINGS_FILE) as file:
             values = json.load(file)
-        if not isinstance(values, dict) or values.get("version") != VERSION:
+        if not isinstance(values, dict) or values.get("version") != _VERSION:
             raise ValueError("not version 1")
         for key, value in values.items():
             setattr(self, key, value)

@@ -6,15 +6,16 @@ import machine
 
 from hushnet.node.board.clock import Clock, advance_date, date_ms
 from hushnet.node.board.settings import Settings
+from hushnet.node.compat import const
 from hushnet.node.health import Health
 from hushnet.node.logic import Node
 from hushnet.node.state import JOURNAL_SIZE, OUTBOX_SIZE, State
 from hushnet.protocol.messages import MAX_CHECKIN_S, STORAGE_FAULT, WEAK_CELL
 from hushnet.protocol.topics import client_id
 
-STATE_FILE = "hushnet.state"
+_STATE_FILE = const("hushnet.state")
 LONGEST_GAP_MS = 2000 * MAX_CHECKIN_S  # No sleep is this long, so someone has set the date.
-BROWNOUTS = 2  # One unfinished start may be a hand fumbling with the battery.
+_BROWNOUTS = const(2)  # One unfinished start may be a hand fumbling with the battery.
 
 
 def _random_boot() -> int:
@@ -31,7 +32,7 @@ def _new_state(settings: Settings) -> State:
 
 def _stored() -> bytes:
     try:
-        with open(STATE_FILE, "rb") as file:
+        with open(_STATE_FILE, "rb") as file:
             return bytes(file.read())
     except OSError:
         return b""
@@ -51,7 +52,7 @@ class Storage:
         advance_date(settings.date)
         self.clock = Clock()
         state.from_flash(_stored())
-        if powered_on and state.pacing.restarts >= BROWNOUTS:
+        if powered_on and state.pacing.restarts >= _BROWNOUTS:
             state.node.flag(WEAK_CELL, 0)
         state.pacing.powered_on()
         if not self.save():
@@ -70,9 +71,9 @@ class Storage:
         data = self.state.to_flash()
         try:
             if data != _stored():
-                with open(STATE_FILE + ".new", "wb") as file:
+                with open(_STATE_FILE + ".new", "wb") as file:
                     file.write(data)
-                os.rename(STATE_FILE + ".new", STATE_FILE)  # Atomic on littlefs.
+                os.rename(_STATE_FILE + ".new", _STATE_FILE)  # Atomic on littlefs.
                 self.state.node.unflag(STORAGE_FAULT, self.clock.now_ms())
         except OSError:
             self.state.node.flag(STORAGE_FAULT, self.clock.now_ms())

@@ -169,3 +169,21 @@ def test_a_broken_sensor_is_reported_once_and_raises_no_alarm():
     assert [message.faults for message in acknowledge(node, 10)] == [SENSOR_FAULT]
     node.sense(math.nan, 20)
     assert node.outgoing(20) == []
+
+
+def test_a_link_that_is_back_ends_the_backoff_but_not_the_wait_for_a_slot():
+    node = configured(slot=200)
+    pulse(node, 6.0, 0)
+    node.outgoing(10_000)
+    pulse(node, 7.0, 10_000)
+    node.link_up(10_001)
+    assert [report.reading for report in node.outgoing(10_001)] == [6.0]
+
+
+def test_a_later_peak_reaches_the_journal_and_keeps_the_acknowledgement():
+    node = configured()
+    node.sense(6.0, 1000)
+    acknowledge(node, 1000)
+    pulse(node, 8.0, 1100)
+    [checkin] = acknowledge(node, HOUR_MS)
+    assert [entry[2:] for entry in unpack_page(checkin.page)] == [(8.0, SENT | ACKNOWLEDGED)]

@@ -1,0 +1,1 @@
+"""Builds the firmware bundle and puts it on boards."""
