@@ -12,6 +12,7 @@ from hushnet.coordinator.files.problems import BadRowError, shown
 
 # Controls, line separators, overrides of the writing direction, and halves of surrogate pairs.
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_UNIT = re.compile(r"[(\[](db[amv]?|m?v|rssi)[)\]]$", re.IGNORECASE)
 
 
 def read_id(cell: str) -> str:
@@ -53,5 +54,7 @@ class IdIndex:
         return self._exact.get(text)
 
     def loose(self, text: str) -> int | None:
-        """Also in another case, or as 7.0 for 7, where only one node fits."""
-        return self._exact[text] if text in self._exact else self._loose.get(_loose(text))
+        """Also in another case, as 7.0 for 7 or with a unit, where only one node fits."""
+        if text in self._exact:
+            return self._exact[text]
+        return self._loose.get(_loose(text), self._loose.get(_loose(_UNIT.sub("", text))))

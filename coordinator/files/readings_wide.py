@@ -74,7 +74,8 @@ def read_wide(
                 f"{table.place(table.header_line)}: node {shown(ids[node])} has {len(at)} columns"
             )
     columns = {node: at[0] for node, at in found.items()}
-    others = sorted(set(range(table.width)) - set(columns.values()))
+    last = max(columns.values())
+    others = set(range(table.width)) - set(columns.values())
     rows = _Rows(table, ids, columns, options)
     positions = Positions(
         table, [text if at in others else "" for at, text in enumerate(table.header)], options
@@ -87,13 +88,13 @@ def read_wide(
     for line, cells in without_margins(table, table.rows(keep_empty=True, pad=False)):
         check_size(table, len(starts), len(readings))
         if not any(map(str.strip, cells)):
-            if len(cells) >= table.width:
+            if len(cells) > last:
                 empty[len(starts) - 1] = line
                 starts.append(len(readings))
             continue
         try:
             if len(cells) < table.width and table.separator != SPACES:
-                if len(cells) <= max(columns.values()):
+                if len(cells) <= last:
                     short.append(line)
                 cells += [""] * (table.width - len(cells))
             table.check_width(cells)

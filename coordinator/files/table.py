@@ -149,7 +149,7 @@ def _best_header(grid: Grid, judge: Judge) -> tuple[int, Table] | None:
         rank = judge(header, rivalled), not commented
         if rank[0] and (best is None or rank > best[0]):
             best = rank, Table(grid, line, header)
-        if not commented:
+        if rank[0] or not commented:
             widths.add(filled)
     return (best[0][0], best[1]) if best else None
 
@@ -159,7 +159,7 @@ def _as_header(cells: list[str], separator: str | None) -> tuple[list[str], bool
     header = [clean(cell) for cell in cells]
     if separator == SPACES and header[0] == "#":
         return header[1:], True
-    if header[0].startswith("# ") and not header[0][2:].isdigit():
+    if header[0].startswith("# "):
         return [header[0][2:].strip(), *header[1:]], True
     return header, False
 

@@ -18,6 +18,7 @@ def events(table):
     [
         "event,a,b\nz,-70.5,0\ny,,\nx,,3\n",
         "Walk of node a,,,\n\nB,other,A,time\n0,x,-70.5,1\n,,,\n\nNA,x,-,2\n3,x,nan,3\n,,,\n",
+        "event,a (dBm),b [dBm],\n1,-70.5,0\n2,,\n3,,3\n",
         "event;a;b\n#1;-70,5;0\n#2;;\n#3; ;3\n",
         "event a b\n1 -70.5 0\n2  \n3  3\n",
         "a,b\n-70.5,0\n\n-,-\nNA,3\n",
@@ -74,6 +75,7 @@ def test_a_node_without_a_column_is_named_and_007_is_not_7(save, caplog):
 def test_readings_that_equal_ids_are_not_a_header(save, refusal):
     ids = ["1", "2", "3"]
     assert events(read_readings(save("1,2,9\n1,2,3\n1,2,9\n"), ids)) == [{0: 1, 1: 2}] * 2
+    assert events(read_readings(save("# 1,2,3\n3,2,1\n"), ids)) == [{0: 3, 1: 2, 2: 1}]
     assert "line 1 has 'p', 'q', 'r'" in refusal(read_readings, save("p,q,r\n1,2,3\n4,5,6\n"), ids)
 
 
