@@ -1,7 +1,32 @@
 """Settings of the operator's page and of integrations."""
 
+from pathlib import Path
+
+from pydantic import Field, field_validator
+
 from hushnet.coordinator.settings.base import Group
 
 
 class WebSettings(Group):
-    pass
+    web: bool = True
+    web_host: str = Field("127.0.0.1", min_length=1)
+    web_port: int = Field(8470, ge=0, le=65535)
+    web_token_always: bool = False
+    floor_plan: Path | None = None
+    floor_plan_bounds: tuple[float, float, float, float] | None = None
+    home_assistant: bool = False
+    home_assistant_prefix: str = "homeassistant"
+
+    @field_validator("floor_plan_bounds")
+    @classmethod
+    def _encloses_ground(cls, bounds: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if bounds is not None and not (bounds[0] < bounds[2] and bounds[1] < bounds[3]):
+            raise ValueError("write [left, bottom, right, top] in metres, such as [0, 0, 40, 30]")
+        return bounds
+
+    @field_validator("home_assistant_prefix")
+    @classmethod
+    def _is_topic(cls, prefix: str) -> str:
+        if not all(prefix.split("/")) or not prefix.isprintable() or set(prefix) & set("+#$ "):
+            raise ValueError("write a topic without wildcards, spaces or empty levels, such as homeassistant")
+        return prefix

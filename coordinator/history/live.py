@@ -1,0 +1,78 @@
+"""The state of a running gateway, in pieces short enough for the loop that also raises alarms."""
+
+import asyncio
+from collections import Counter
+from collections.abc import AsyncIterator
+from dataclasses import asdict
+
+from hushnet.coordinator.control.timeline import Point
+from hushnet.coordinator.core.alarms import iso_time
+from hushnet.coordinator.gateway.runtime import Gateway
+from hushnet.coordinator.history.reader import Json
+from hushnet.coordinator.history.views import API_VERSION, SiteState, plan_view
+
+SLICE_NODES = 100  # About a millisecond of work.
+RECENT_EVENTS = 2000  # Enough to tell a loss of 1 % from one of 2 %.
+
+
+async def in_slices(count: int) -> AsyncIterator[range]:
+    """The indices below `count`, with a turn for the loop before each slice."""
+    for start in range(0, count, SLICE_NODES):
+        await asyncio.sleep(0)
+        yield range(start, min(start + SLICE_NODES, count))
+
+
+def live_state(gateway: Gateway) -> SiteState:
+    coordinator, pilot = gateway.coordinator, gateway.pilot
+    planned = coordinator.current.plan.thresholds.tolist() if coordinator.current else None
+    members = coordinator.roster.members
+    return SiteState(gateway.settings, coordinator.site.nodes, members, pilot.pins, pilot.chattering, planned)
+
+
+def merged(points: list[Point]) -> Json:
+    """Several stretches as one, each weighted by its events."""
+    events = sum(point.events for point in points)
+    figures = ("loss", "tx_per_event", "equal_loss", "equal_tx_per_event")
+    means = {
+        name: sum(getattr(point, name) * point.events for point in points) / max(events, 1)
+        for name in figures
+    }
+    return {"time": iso_time(points[-1].at), "events": events, **means}
+
+
+def recent_figures(timeline: list[Point]) -> Json | None:
+    start, events = len(timeline), 0
+    while start and events < RECENT_EVENTS:
+        start -= 1
+        events += timeline[start].events
+    return merged(timeline[start:]) if events else None
+
+
+def troubles(gateway: Gateway) -> list[str]:
+    """Why the gateway can't do its job now. Dead nodes are the site's trouble, not the gateway's."""
+    found = []
+    if gateway.coordinator.roster.listening_since is None:
+        found.append("the broker is out of reach, so no alarm can arrive")
+    if gateway.piloting.done():
+        found.append("planning and healing have stopped")
+    return found
+
+
+async def live_status(gateway: Gateway) -> Json:
+    coordinator, pilot, settings = gateway.coordinator, gateway.pilot, gateway.settings
+    state, plan, totals = live_state(gateway), plan_view(coordinator.current), Counter[str]()
+    async for indices in in_slices(len(state.members)):
+        totals.update(state.totals(indices))
+    return {
+        "version": API_VERSION,
+        "site": settings.name,
+        "running": True,
+        "time": iso_time(gateway.service.clock()),
+        "troubles": troubles(gateway),
+        "nodes": dict(totals),
+        "plan": plan,
+        "learning": {"method": settings.learn, "frozen": pilot.frozen},
+        "max_loss": settings.max_loss,
+        "measured": recent_figures(pilot.timeline),
+        "counters": asdict(coordinator.counters),
+    }

@@ -1,0 +1,1 @@
+"""Tells other systems about the site: Prometheus and Home Assistant."""
