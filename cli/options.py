@@ -7,6 +7,8 @@ from typing import Any, TypeVar, get_args
 import click
 
 from hushnet.cli.table_options import table_options
+from hushnet.coordinator.model.battery import BOARDS
+from hushnet.coordinator.planning.solvers import METHODS
 from hushnet.coordinator.settings.site import SiteSettings
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -124,7 +126,7 @@ def aim_options(command: Command) -> Command:
     return _all(
         command,
         [
-            setting("--method", "How to choose the thresholds.", metavar="NAME"),
+            setting("--method", f"One of {', '.join(METHODS)}.", metavar="NAME"),
             setting(
                 "--objective",
                 "Optimise the counted loss, or the paper's closed forms.",
@@ -150,8 +152,9 @@ def battery_options(command: Command) -> Command:
     return _all(
         command,
         [
-            setting("--board", "Board profile for the battery estimate.", metavar="NAME"),
+            setting("--board", f"For the battery estimate: {', '.join(BOARDS)}.", metavar="NAME"),
             setting("--battery-mah", "Usable battery capacity.", type=float),
             setting("--events-per-day", "Events on the whole site.", type=float),
+            setting("--sample-ms", "Time between samples; 0 if a pin wakes the node.", type=int),
         ],
     )

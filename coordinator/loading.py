@@ -90,8 +90,8 @@ def _check_model(settings: Settings, nodes: Nodes, floors: Floats, area: Area) -
     """Catches numbers in a real sensor's unit, and nodes in other coordinates than the area's."""
     if len(wrong := np.flatnonzero(floors <= 0)):
         raise InputError(
-            f"{settings.nodes}: node {nodes.ids[wrong[0]]}: floor {floors[wrong[0]]:g} doesn't fit the signal "
-            "model, whose readings are above 0; for floors in the sensor's unit give --readings"
+            f"{settings.nodes}: node {nodes.ids[wrong[0]]}: floor {floors[wrong[0]]:g} doesn't fit the "
+            "signal model, whose readings are above 0; for floors in the sensor's unit give --readings"
         )
     if nodes.gains is not None and len(wrong := np.flatnonzero(nodes.gains <= 0)):
         raise InputError(

@@ -40,7 +40,7 @@ class Aim:
             raise InputError(f"redundancy must be from 1 to the number of nodes, {len(site.nodes)}")
         if site.channel == "slotted" and self.redundancy > site.slots:
             raise InputError(
-                f"redundancy {self.redundancy} needs {self.redundancy} slots or more: a slot delivers one report"
+                f"redundancy {self.redundancy} needs {self.redundancy} slots: a slot delivers one report"
             )
         if self.start is not None and self.start.ids != site.nodes.ids:
             raise InputError("the plan to start from is for other nodes than the site's")

@@ -52,8 +52,8 @@ def why_not(survey: Problem, aim: Aim, method: str, result: Score) -> tuple[str,
         )
     if not reasons:
         reasons.append(
-            f"{_percent(result.shortfall)} of fresh events fall short: the target is at the edge of what these "
-            "nodes can cover"
+            f"{_percent(result.shortfall)} of fresh events fall short: the target is at the edge of "
+            "what these nodes can cover"
         )
     return tuple(reasons)
 

@@ -48,3 +48,4 @@ class SiteSettings(Group):
     board: str = "esp32"
     battery_mah: float = Field(2500.0, gt=0, le=1e9)
     events_per_day: float = Field(100.0, ge=0, le=1e9)
+    sample_ms: int = Field(100, ge=0, le=86_400_000)

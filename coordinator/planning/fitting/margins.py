@@ -13,7 +13,7 @@ from hushnet.coordinator.planning.scoring import Score
 _LOAD_MARGIN = 0.04
 """The cap on a node's share stays this far under the equal threshold's, or two standard errors."""
 _LARGEST_LOAD_MARGIN = 0.1
-_ROOM_TO_WORK = 0.8
+_ROOM_TO_WORK = 0.92
 """A cap is too tight if the events it puts out of reach use up more of the target than this."""
 
 
@@ -66,8 +66,8 @@ def cap_load(problem: Problem, equal: Score, max_loss: float) -> Problem:
         return problem
     reports = max(equal.busiest_share * len(problem.table), 1)
     margin = min(max(_LOAD_MARGIN, 2 / math.sqrt(reports)), _LARGEST_LOAD_MARGIN)
-    for share in (equal.busiest_share * (1 - margin), equal.busiest_share):
-        shares = np.full(problem.table.node_count, share)
+    for part in (1, 0.5, 0.25, 0):
+        shares = np.full(problem.table.node_count, equal.busiest_share * (1 - part * margin))
         capped = replace(
             problem,
             max_shares=shares if problem.max_shares is None else np.minimum(shares, problem.max_shares),

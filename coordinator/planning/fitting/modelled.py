@@ -34,7 +34,7 @@ _PILOT_GOAL = 0.7
 _DEPTH_ALLOWANCE, _UNCAPPED_DEPTH_ALLOWANCE = 1.1, 2.0
 """How much more than the equal threshold's busiest share is kept of each node's readings."""
 _FACTORS = (0.85, 0.97, 1.0, 1.02, 1.05, 1.1, 1.2, 1.4, 1.8)
-_SAME_LOSS = 2e-5
+_SAME_LOSS, _CLEARLY_LESS_LOSS = 2e-5, 2e-4
 
 
 class ModelledFitting:
@@ -130,7 +130,7 @@ class ModelledFitting:
         """On a single node or a perfect grid there is nothing to gain, and margins could cost a little."""
         mine, theirs = check.score(plan), self._problem.score(self._equal_plan)
         if theirs.shortfall > self._aim.max_loss:
-            return theirs.shortfall < self._problem.score(plan).shortfall - _SAME_LOSS
+            return theirs.shortfall < self._problem.score(plan).shortfall - _CLEARLY_LESS_LOSS
         if mine.shortfall > self._aim.max_loss:
             return True
         return self._aim.report_costs is None and theirs.tx_per_event <= mine.tx_per_event

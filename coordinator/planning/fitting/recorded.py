@@ -26,6 +26,7 @@ _SEARCH_GOAL = 0.8
 _EFFORT = 0.4
 """Six searches are needed, and the last per cent of each would only fit the recording's noise."""
 _NEXT_RECORDING = 0.5
+_EQUAL_GOALS = (1.0, 0.9, 0.8, 0.7, 0.6, 0.45, 0.3, 0.0)
 _FACTORS = (1.0, *(1 + np.geomspace(0.01, 3, 48)))
 
 
@@ -33,7 +34,7 @@ _FACTORS = (1.0, *(1 + np.geomspace(0.01, 3, 48)))
 class _Fold:
     rows: Ints
     outcomes: list[Outcome]
-    """What the plan from the other rows does on these rows, for each stretch factor."""
+    """What the plan from the other rows does on these rows, for each margin."""
 
 
 class RecordedFitting:
@@ -71,15 +72,16 @@ class RecordedFitting:
             held_out = self._table.take(rows)
             folds.append(_Fold(rows, [play(held_out, plan, self._site.channel) for plan in plans]))
         plans = self._plans(method, aim, self._table, part_of(progress, FOLDS / (FOLDS + 1), 1))
-        return Fit(
-            plans[self._choose_factor(folds)],
-            score_in_blocks(self._held_out(folds), aim.redundancy, _NEXT_RECORDING),
-        )
+        outcomes = [self._held_out(folds, step) for step in range(len(plans))]
+        step = first_to_meet([outcome.score(aim.redundancy).shortfall for outcome in outcomes], self._goal, 0)
+        return Fit(plans[step], score_in_blocks(outcomes[step], aim.redundancy, _NEXT_RECORDING))
 
     def _plans(self, method: Method, aim: Aim, table: EventTable, progress: Progress) -> list[Plan]:
-        """The method's plan for these rows, stretched by each factor if it was fitted to them."""
+        """The method's plan for these rows, with ever wider margins if it can have any."""
         rng = rng_for(self._seed, Stream.SEARCH)
         problem: Problem = aim.problem(self._site, table, self._goal)
+        if method.solve is equal and aim.objective == "true":
+            return [equal(replace(problem, max_loss=self._goal * part), rng) for part in _EQUAL_GOALS]
         if not method.fits_events or aim.objective == "paper":
             return [method.solve(problem, rng, progress)]
         problem = cap_load(problem, problem.score(equal(problem, rng)), aim.max_loss)
@@ -87,24 +89,9 @@ class RecordedFitting:
         plan = method.solve(problem, rng, progress)
         return [stretch(problem, plan, factor) for factor in _FACTORS]
 
-    def _choose_factor(self, folds: list[_Fold]) -> int:
-        if not folds:
-            return 0
-        short = np.sum(
-            [
-                [np.count_nonzero(outcome.delivered < self._aim.redundancy) for outcome in fold.outcomes]
-                for fold in folds
-            ],
-            axis=0,
-        )
-        return first_to_meet((short / sum(len(fold.rows) for fold in folds)).tolist(), self._goal, 0)
-
-    def _held_out(self, folds: list[_Fold]) -> Outcome:
-        """Each fold is scored with the factor that the other folds choose, so it has no say in that either."""
+    def _held_out(self, folds: list[_Fold], step: int) -> Outcome:
         senders, delivered = np.zeros((2, len(self._table)), dtype=np.int64)
-        reports = np.zeros(self._table.node_count, dtype=np.int64)
         for fold in folds:
-            outcome = fold.outcomes[self._choose_factor([other for other in folds if other is not fold])]
+            outcome = fold.outcomes[step]
             senders[fold.rows], delivered[fold.rows] = outcome.senders, outcome.delivered
-            reports += outcome.reports
-        return Outcome(senders, delivered, reports)
+        return Outcome(senders, delivered, np.sum([fold.outcomes[step].reports for fold in folds], axis=0))
