@@ -38,7 +38,6 @@ def without_margins(table: Table, rows: Iterator[Row]) -> Iterator[Row]:
 def _is_units(cells: list[str]) -> bool:
     texts = [cell.strip() for cell in cells]
     # Dashes alone may be an event that no node heard, unless they are a rule or lack a name.
-    is_marked = any(text.strip("-") or len(text) > 2 for text in texts[1:]) or (
-        not texts[0] and all(texts[1:])
-    )
+    is_marked = any(text.strip("-") or len(text) > 2 for text in texts[1:])
+    is_marked = is_marked or (not texts[0] and texts.count("-") > 1)
     return is_marked and all(map(_UNIT.fullmatch, texts))

@@ -155,13 +155,14 @@ class Source:
         """No file says which code page it is in, so the guess is shown with a word to check it by."""
         # Numbers would drown the few words that tell code pages apart.
         words = [word for word in re.split(rb"[,;\t\r\n\"]", sample) if not word.isascii()][:200]
-        damaged = [word for word in words if word.decode(errors="ignore").encode() != word]
-        if damaged and 2 * len(damaged) <= len(words):
-            raise InputError(
-                f"{self.name}, line {self._line_with(damaged[0])}: not UTF-8, though other lines are; "
-                "type its accented letters again"
-            )
         evidence = b"\n".join(words)
+        as_utf8 = evidence.decode(errors="replace")
+        if 0 < 2 * as_utf8.count("\ufffd") <= sum(not char.isascii() for char in as_utf8):
+            damaged = next(word for word in words if "\ufffd" in word.decode(errors="replace"))
+            raise InputError(
+                f"{self.name}, line {self._line_with(damaged)}: not UTF-8, though the rest seems to be; "
+                "type its accented letters again, or name the file's --encoding"
+            )
         encoding = "cp1252"
         # Western text has its accents one or two at a time, and statistics on a few words go wrong.
         if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", evidence):
