@@ -1,7 +1,7 @@
 """Decides which reports are one event. In doubt they are two: a second alarm is better than a hidden one."""
 
 import math
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,9 @@ from hushnet.coordinator.model.table import EventTable
 from hushnet.coordinator.settings.gateway import GatewaySettings
 
 # Bounds memory. A report whose event has been forgotten raises an alarm of its own.
-REMEMBERED_CELLS = 20_000
+REMEMBERED_CELLS = 4000
+# Bounds the search too, which would otherwise slow down just when a storm of reports comes.
+EVENTS_PER_CELL = 12
 # Readings are rounded and models are rough.
 DISTANCE_SLACK = 1.1
 
@@ -45,6 +47,7 @@ class Grouper:
     def __init__(self, site: Site, settings: GatewaySettings) -> None:
         self._signal = site.signal
         self._xy: list[list[float]] = site.nodes.xy.tolist()
+        self._floors: list[float] = site.floors.astype(np.float32).tolist()
         self._window_s = settings.group_window_s
         self._radius_m = settings.group_radius_m
         self._companions = None
@@ -57,7 +60,7 @@ class Grouper:
             widest_m = 2 * DISTANCE_SLACK * float(np.max(site.signal.distance(site.floors)))
         # With cells twice the widest reach, all candidates lie in the 2 x 2 x 2 cells nearest to a report.
         self._cell_m, self._cell_s = 2 * widest_m or 1.0, 2 * self._window_s or 1.0
-        self._cells: OrderedDict[tuple[int, int, int], list[_Event]] = OrderedDict()
+        self._cells: OrderedDict[tuple[int, int, int], deque[_Event]] = OrderedDict()
 
     def forget(self) -> None:
         self._cells.clear()
@@ -65,7 +68,8 @@ class Grouper:
     def assign(self, index: int, at: float, reading: float, new_alarm: str) -> str:
         """The alarm of the event that this report belongs to: `new_alarm` if it is the first."""
         distance_m = 0.0
-        if self._radius_m is None and self._companions is None:
+        # Noise would put the event anywhere, and so swallow the real alarms all around.
+        if self._radius_m is None and self._companions is None and reading >= self._floors[index]:
             distance_m = float(self._signal.distance(np.array([reading]))[0])
         x, y = self._xy[index]
         place = (at / self._cell_s, x / self._cell_m, y / self._cell_m)
@@ -81,7 +85,8 @@ class Grouper:
             best.reporters.add(index)
             return best.alarm
         home = (math.floor(place[0]), math.floor(place[1]), math.floor(place[2]))
-        self._cells.setdefault(home, []).append(_Event(new_alarm, at, index, distance_m, {index}))
+        cell = self._cells.setdefault(home, deque(maxlen=EVENTS_PER_CELL))
+        cell.append(_Event(new_alarm, at, index, distance_m, {index}))
         if len(self._cells) > REMEMBERED_CELLS:
             self._cells.popitem(last=False)
         return new_alarm

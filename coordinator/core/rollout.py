@@ -11,6 +11,8 @@ from hushnet.protocol.readings import single
 
 # A check-in this soon after a push may just have crossed it.
 CROSSING_S = 10.0
+# A clock that is wrong by a century must leave room to count on in 32 bits.
+LATEST_CLOCK_VERSION = 4_000_000_000
 
 
 def _level(config: Config) -> float:
@@ -39,7 +41,7 @@ class Rollout:
 
     def start(self, plan: Plan, now: float) -> None:
         # Counting from the clock keeps versions fresh even if the database was lost.
-        self._version = max(self._version + 1, int(now))
+        self._version = max(self._version + 1, min(int(now), LATEST_CLOCK_VERSION))
         self._held, self.waiting_for = {}, set()
         for index, member in enumerate(self._roster.members):
             config = self._config(plan, index)

@@ -1,17 +1,25 @@
 """What the coordinator knows of each node."""
 
 import json
+import logging
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
-from hushnet.protocol.messages import CheckIn, Config
+from hushnet.protocol.messages import FAULT_NAMES, CheckIn, Config
+
+log = logging.getLogger(__name__)
 
 State = Literal["unseen", "alive", "dead"]
 
 # Covers a Wi-Fi join and a retry or two, and a sleep clock that runs a few percent slow.
 GRACE_PERIODS = 0.25
+REMEMBERED_BOOTS = 4  # A check-in that a stalled connection held back can come after the next boot's.
+
+
+def _fault_words(bits: int) -> str:
+    return ", ".join(FAULT_NAMES.get(1 << at, f"fault {1 << at}") for at in range(32) if bits >> at & 1)
 
 
 @dataclass
@@ -30,7 +38,8 @@ class Member:
     battery_mv: int | None = None
     faults: int = 0
     dropped_reports: int = 0
-    """Reports that the node's outbox had to drop, as of its last check-in."""
+    """Reports that the node's outbox had to drop, over all its boots."""
+    drops_by_boot: dict[str, int] = field(default_factory=dict)
 
     def to_text(self) -> str:
         return json.dumps({**vars(self), "config": self.config.items()[2:] if self.config else None})
@@ -46,9 +55,33 @@ class Roster:
 
     def __init__(self, ids: Iterable[str], stored: Mapping[str, str], missed_checkins: int) -> None:
         self.members = [Member.from_text(stored[node]) if node in stored else Member(node) for node in ids]
+        self.removed = sorted(set(stored) - {member.id for member in self.members})
         self.missed_checkins = missed_checkins
         self.changed: set[int] = set()
         self.listening_since: float | None = None
+
+    def listen_from(self, now: float) -> None:
+        self.listening_since = now
+        # A gateway without a battery clock can start in the past.
+        for member in self.members:
+            member.pushed_at = min(member.pushed_at, now)
+            if member.last_seen is not None:
+                member.last_seen = min(member.last_seen, now)
+
+    def shift(self, by_s: float) -> None:
+        """Move the times taken since we began to listen onto a clock that has just been set."""
+        since = self.listening_since
+        if since is None:
+            return
+        self.listening_since = since + by_s
+
+        def moved(at: float) -> float:
+            return at + by_s if at >= since else min(at, since + by_s)
+
+        for member in self.members:
+            member.pushed_at = moved(member.pushed_at)
+            if member.last_seen is not None:
+                member.last_seen = moved(member.last_seen)
 
     def heard(self, index: int, now: float) -> None:
         member = self.members[index]
@@ -56,11 +89,25 @@ class Roster:
             self.changed.add(index)
         member.state, member.last_seen = "alive", now
 
-    def checked_in(self, index: int, message: CheckIn) -> None:
+    def checked_in(self, index: int, message: CheckIn) -> int:
+        """Returns how many more reports the node has dropped."""
         member = self.members[index]
+        if new_faults := message.faults & ~member.faults:
+            log.warning("node %r reports: %s", member.id, _fault_words(new_faults))
         member.battery_mv, member.faults = message.battery_mv, message.faults
-        member.dropped_reports = message.dropped_reports
         self.changed.add(index)
+        drops, boot = member.drops_by_boot, str(message.boot)
+        more = message.dropped_reports - drops.get(boot, 0)
+        if more <= 0:
+            return 0
+        drops[boot] = message.dropped_reports
+        if len(drops) > REMEMBERED_BOOTS:
+            del drops[next(iter(drops))]
+        member.dropped_reports += more
+        log.error(
+            "node %r lost %d reports to a full outbox (%d in all)", member.id, more, member.dropped_reports
+        )
+        return more
 
     def declare_dead(self, now: float) -> list[Member]:
         """Only silence while we listened counts: an outage of the gateway kills nobody."""

@@ -18,3 +18,5 @@ class Publish(NamedTuple):
     retain: bool = False
     alarm: str | None = None
     """The alarm's id, to be handed to `Coordinator.published` once the broker has the message."""
+    can_wait: bool = False
+    """It may be one of thousands, which new alarms and ACKs are to overtake."""

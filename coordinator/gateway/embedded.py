@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import logging
 import os
 import re
 import shutil
@@ -17,6 +18,9 @@ from hushnet.coordinator.errors import BrokerError
 from hushnet.coordinator.gateway import guard
 from hushnet.coordinator.gateway.address import Address, parse_url
 
+log = logging.getLogger(__name__)
+
+RESTART_S = 1.0
 LOOPBACK = "127.0.0.1"
 START_TIMEOUT_S = 30.0
 LOGIN_TIMEOUT_S = 20  # NATS allows 2 s for a handshake, which a board on weak Wi-Fi can miss.
@@ -69,9 +73,9 @@ def _listener(port: int, protection: Protection | None) -> dict[str, object]:
     return {"host": protection.bind, "port": port or -1, "tls": tls}
 
 
-async def _await_port(log: asyncio.StreamReader) -> int:
+async def _await_port(output: asyncio.StreamReader) -> int:
     port, line = 0, ""
-    async for raw in log:
+    async for raw in output:
         line = raw.decode(errors="replace").strip()
         if listening := re.search(r"Listening for MQTT clients on \w+://.*:(\d+)", line):
             port = int(listening[1])
@@ -80,37 +84,62 @@ async def _await_port(log: asyncio.StreamReader) -> int:
     raise BrokerError(f"the embedded broker did not start: {line.split('[FTL] ')[-1]}")
 
 
-async def _discard(log: asyncio.StreamReader) -> None:
-    while await log.read(65536):
-        pass
+class _Server:
+    def __init__(self, port: int, protection: Protection | None) -> None:
+        self.port, self._protection = port, protection
+        self._process: asyncio.subprocess.Process | None = None
+
+    async def start(self) -> None:
+        program, users = _find_server(), self._protection.users if self._protection else ()
+        config = _write_config(_listener(self.port, self._protection), users)
+        self._process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-I", "-S", guard.__file__, config.parent, program, "-c", config),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            stderr=asyncio.subprocess.STDOUT,
+            start_new_session=True,  # Ctrl-C goes to us alone, so that we can say goodbye through the broker.
+        )
+        assert self._process.stdout is not None
+        self._output = self._process.stdout
+        try:
+            self.port = await asyncio.wait_for(_await_port(self._output), START_TIMEOUT_S)
+        except TimeoutError:
+            raise BrokerError(f"the embedded broker did not start in {START_TIMEOUT_S:g} s") from None
+
+    async def stop(self) -> None:
+        if self._process is not None and self._process.stdin is not None:
+            self._process.stdin.close()
+            await self._process.communicate()
+
+    async def keep_running(self) -> None:
+        """Nobody else would start it again, and the gateway would wait for it for ever."""
+        while True:
+            while await self._output.read(65536):
+                pass
+            log.error("the embedded broker has stopped; starting it again")
+            await self.stop()
+            await asyncio.sleep(RESTART_S)
+            try:
+                await self.start()
+            except (BrokerError, OSError) as error:
+                log.error("%s", error)
+                await self.stop()
 
 
 @asynccontextmanager
 async def embedded_broker(port: int = 0, protection: Protection | None = None) -> AsyncIterator[Address]:
     """Port 0 takes a free one."""
-    server = _find_server()
-    config = _write_config(_listener(port, protection), protection.users if protection else ())
-    process = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-I", "-S", guard.__file__, config.parent, server, "-c", config),
-        stdin=asyncio.subprocess.PIPE,
-        stdout=asyncio.subprocess.PIPE,
-        stderr=asyncio.subprocess.STDOUT,
-        start_new_session=True,  # Ctrl-C goes to us alone, so that we can say goodbye through the broker.
-    )
-    assert process.stdin is not None and process.stdout is not None
-    discarding = None
+    server = _Server(port, protection)
     try:
+        await server.start()
+        keeping = asyncio.create_task(server.keep_running())
         try:
-            port = await asyncio.wait_for(_await_port(process.stdout), START_TIMEOUT_S)
-        except TimeoutError:
-            raise BrokerError(f"the embedded broker did not start in {START_TIMEOUT_S:g} s") from None
-        discarding = asyncio.create_task(_discard(process.stdout))
-        yield Address(LOOPBACK, port)
+            yield Address(LOOPBACK, server.port)
+        finally:
+            keeping.cancel()
+            await asyncio.wait([keeping])
     finally:
-        process.stdin.close()
-        await process.wait()
-        if discarding is not None:
-            discarding.cancel()
+        await server.stop()
 
 
 @asynccontextmanager

@@ -14,6 +14,7 @@ from hushnet.coordinator.model.plan import Plan
 from hushnet.coordinator.model.site import Site
 from hushnet.coordinator.settings import Settings
 from hushnet.coordinator.store.database import Store
+from hushnet.coordinator.store.lock import sole_writer
 
 
 @dataclass(frozen=True)
@@ -30,14 +31,16 @@ class Gateway:
 
 
 @asynccontextmanager
-async def open_gateway(site: Site, settings: Settings, plan: Plan | None = None) -> AsyncIterator[Gateway]:
+async def open_gateway(
+    site: Site, settings: Settings, plan: Plan | None = None, wait_for_broker: bool = False
+) -> AsyncIterator[Gateway]:
     """Without `plan` the gateway resumes its stored plan, or computes one while it already serves."""
-    with closing(Store(settings.data_dir)) as store:
+    with sole_writer(settings.data_dir), closing(Store(settings.data_dir, settings.history_rows)) as store:
         coordinator = Coordinator(site, settings, store)
         pilot = Pilot(coordinator, settings)
         async with (
             site_broker(settings) as address,
-            Service(coordinator, address) as service,
+            Service(coordinator, address, wait_for_broker=wait_for_broker) as service,
         ):
             pilot.start(plan, service.clock())
             service.flush()

@@ -13,7 +13,8 @@ class _NamedContext(ssl.SSLContext):
     server_name: str
 
     def wrap_socket(self, *arguments: Any, **options: Any) -> ssl.SSLSocket:
-        return super().wrap_socket(*arguments, **options | {"server_hostname": self.server_name})
+        options["server_hostname"] = self.server_name
+        return super().wrap_socket(*arguments, **options)
 
 
 def client_context(address: Address) -> ssl.SSLContext:

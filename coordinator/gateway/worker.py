@@ -5,8 +5,6 @@ import pickle
 import sys
 import threading
 
-NICENESS = 10
-
 
 def _exit_when_orphaned() -> None:
     os.read(0, 1)
@@ -14,8 +12,6 @@ def _exit_when_orphaned() -> None:
 
 
 def main() -> None:
-    if hasattr(os, "nice"):
-        os.nice(NICENESS)
     answer, sys.stdout = sys.stdout.buffer, sys.stderr
     try:
         work = pickle.load(sys.stdin.buffer)

@@ -53,7 +53,7 @@ def issue(
         keyring.roles.setdefault(login, new_password())
     _revoke(known, revoke_nodes, "--revoke")
     _revoke(keyring.roles, revoke_logins, "--revoke-login")
-    keyring.nodes = {node: known.pop(node, None) or new_password() for node in nodes}
+    keyring.nodes = {node: known.pop(node, "") or new_password() for node in nodes}
     keyring.retired = known
 
     (folder / layout.NODES).mkdir(parents=True, exist_ok=True)

@@ -42,10 +42,11 @@ def role_rights(site: str, role: str) -> Rights:
     everything, alarm, status, walk = (
         topics.site_topic(site, leaf) for leaf in ("#", "alarm", "status", "walk")
     )
+    states = topics.every_node_topic(site, "state")
     return {
         "coordinator": Rights(read=(everything, DISCOVERY), write=(everything, DISCOVERY)),
         "operator": Rights(read=(everything,), write=(walk,)),
-        "listener": Rights(read=(alarm, status, DISCOVERY), write=(DISCOVERY_STATUS,)),
+        "listener": Rights(read=(alarm, status, states, DISCOVERY), write=(DISCOVERY_STATUS,)),
     }[role]
 
 
@@ -70,7 +71,7 @@ def mosquitto_acl(accounts: Iterable[Account]) -> str:
 
 def _subjects(filters: Iterable[str]) -> list[str]:
     """MQTT's `a/#` also matches `a`, so NATS subscribes to both and must be allowed both."""
-    subjects = [topic.replace("/", ".").replace("#", ">") for topic in filters]
+    subjects = [topic.replace("/", ".").replace("+", "*").replace("#", ">") for topic in filters]
     return subjects + [subject.removesuffix(".>") for subject in subjects if subject.endswith(".>")]
 
 

@@ -16,6 +16,8 @@ class GatewaySettings(Group):
     broker_password_file: Path | None = None
     credentials: Path | None = None
     data_dir: Path = Path("hushnet-data")
+    history_rows: int = Field(500_000, ge=1000, le=10**12)
+    node_messages_per_s: float = Field(5.0, ge=0.5, le=1e6)
     checkin_s: int = Field(3600, ge=1, le=7 * 86400)
     missed_checkins: int = Field(3, ge=1)
     slot_ms: int = Field(50, ge=1, le=10_000)

@@ -5,6 +5,7 @@ import sqlite3
 from hushnet.coordinator.errors import StoreError
 
 APPLICATION_ID = int.from_bytes(b"hush")
+KEPT_PLANS = 1000
 
 # Step n leads from version n to n + 1. A released step never changes: append a new one.
 # AUTOINCREMENT keeps ids rising after old rows are deleted, so a reader can resume from its last id.

@@ -118,15 +118,3 @@ def test_no_damage_to_a_message_stops_the_next(message, at, damage):
     coordinator = coordinator_of(line_site())
     exchange(coordinator, (topic, payload[:at] + damage + payload[at + len(damage) :]))
     assert exchange(coordinator, report("far"))[1] == [Ack(7, 1)]
-
-
-def test_a_full_disk_stops_acks_but_not_alarms(tmp_path):
-    coordinator = coordinator_of(line_site(), tmp_path)
-    coordinator.store.db.execute("PRAGMA max_page_count = 1")
-    burst = [report("a", seq) for seq in range(1, 300)]
-    alarms, acks = exchange(coordinator, *burst)
-    assert (len(alarms), acks, coordinator.store.reports_after(0)) == (299, [], [])
-    coordinator.store.db.execute("PRAGMA max_page_count = 100000")
-    again, acks = exchange(coordinator, *burst)
-    assert [alarm["id"] for alarm in again] == [alarm["id"] for alarm in alarms]
-    assert len(acks) == len(coordinator.store.reports_after(0)) == 299

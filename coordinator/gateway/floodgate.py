@@ -1,0 +1,68 @@
+"""Has the broker hold back a flood that comes faster than the gateway can even read it.
+
+The coordinator's limiter deals with any slower flood, and picks out the node's real alarms. But all nodes
+share one connection to the gateway, and once that is full, everyone's alarms queue behind the flood.
+"""
+
+import asyncio
+import logging
+from collections import Counter
+from collections.abc import Sequence
+
+from hushnet.coordinator.core.hooks import worth_logging
+from hushnet.coordinator.gateway.connection import Connection
+from hushnet.protocol import topics
+from hushnet.protocol.messages import CheckIn, Report
+
+log = logging.getLogger(__name__)
+
+FLOOD_MESSAGES = 2000  # On one topic while we are behind: a hundred times what a working node has queued.
+MUTE_S = 5.0
+MAX_COUNTED_TOPICS = 250_000
+
+
+class Floodgate:
+    """For one connection. MQTT can't leave one topic out of a wildcard, so at the first flood the wildcard
+    gives way to a subscription for each node.
+    """
+
+    def __init__(self, connection: Connection, site: str, nodes: Sequence[str]) -> None:
+        self._connection, self._site, self._nodes = connection, site, nodes
+        self._counts: Counter[str] = Counter()
+        self._wildcards = {kind.TOPIC for kind in (Report, CheckIn)}
+        self._singles: set[str] = set()
+        self._muted: set[str] = set()
+        self._floods = 0
+
+    def note(self, topic: str) -> None:
+        if not self._connection.behind or len(self._counts) > MAX_COUNTED_TOPICS:
+            self._counts.clear()
+        elif topic not in self._muted:
+            self._counts[topic] += 1
+            if self._counts[topic] >= FLOOD_MESSAGES:
+                self._mute(topic)
+
+    def _mute(self, topic: str) -> None:
+        del self._counts[topic]
+        self._floods += 1
+        if worth_logging(self._floods):
+            log.warning(
+                "%.200r is flooded; ignoring it for %g s (%d times so far)", topic, MUTE_S, self._floods
+            )
+        leaf = topic.rpartition("/")[2]
+        if leaf in self._wildcards:
+            self._wildcards.remove(leaf)
+            singles = [topics.node_topic(self._site, node, leaf) for node in self._nodes]
+            self._singles.update(singles)
+            self._connection.subscribe([single for single in singles if single != topic])
+            self._connection.unsubscribe(topics.every_node_topic(self._site, leaf))
+        else:
+            self._connection.unsubscribe(topic)
+        self._muted.add(topic)
+        asyncio.get_running_loop().call_later(MUTE_S, self._unmute, topic)
+
+    def _unmute(self, topic: str) -> None:
+        self._muted.remove(topic)
+        is_stranger = topic.startswith(topics.site_topic(self._site, "node/")) and topic not in self._singles
+        if not is_stranger and not self._connection.lost.is_set():
+            self._connection.subscribe([topic])
