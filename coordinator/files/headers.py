@@ -48,6 +48,8 @@ _PATTERNS: dict[str, tuple[str, ...]] = {
     ),
     "node": (*_ID[1:6], "id", _ID[-1]),
     "reading": ("reading", "(value|rssi|rss|level|peak|signal|amplitude|strength|power)(db|dbm|mv)?"),
+    "time": ("timestamp|datetime", "(event|unix)?time"),
+    "date": ("date",),
     "threshold": ("threshold(db|dbm|mv)?",),
     "slot": ("slots?",),
     "format_version": ("formatversion",),

@@ -10,12 +10,13 @@ from pydantic_core import ErrorDetails
 
 from hushnet.coordinator.files.problems import shown
 from hushnet.coordinator.files.toml_lines import KeyPath
-from hushnet.coordinator.settings import Settings
 
 _SECRET_KEY = re.compile("broker|url|pass|token|secret|key|auth|credential|psk|webhook", re.IGNORECASE)
 
 
-def explain(failure: ValidationError, given: Mapping[str, object]) -> tuple[KeyPath, str]:
+def explain(
+    failure: ValidationError, given: Mapping[str, object], model: type[BaseModel]
+) -> tuple[KeyPath, str]:
     errors = [(_key_path(error, given), error) for error in failure.errors()]
     # A misspelt key also makes the right one go missing, so it is the better thing to report.
     errors.sort(key=lambda found: found[1]["type"] != "extra_forbidden")
@@ -23,7 +24,7 @@ def explain(failure: ValidationError, given: Mapping[str, object]) -> tuple[KeyP
     rivals = [found for found in errors if found[0][:1] == errors[0][0][:1]]
     path, error = errors[0]
     if error["type"] == "extra_forbidden":
-        return path, f"unknown key{_suggestion(path, error['input'])}"
+        return path, f"unknown key{_suggestion(path, error['input'], model)}"
     if error["loc"][-1:] == ("[key]",) and error["type"] == "literal_error":
         known = re.findall(r"'(\w+)'", error["msg"])
         return path, f"unknown key{_nearest(str(error['input']), known) or _all_of(known)}"
@@ -69,12 +70,12 @@ def _cause(path: KeyPath, error: ErrorDetails) -> str:
     return f"{cause} (got {value})" if isinstance(value, int | float) else cause
 
 
-def _suggestion(path: KeyPath, value: object) -> str:
+def _suggestion(path: KeyPath, value: object, model: type[BaseModel]) -> str:
     name = str(path[-1]).lower().replace("-", "_")
-    keys = _keys_at(path[:-1])
+    keys = _keys_at(path[:-1], model)
     if isinstance(value, dict) and value and value.keys() <= set(keys):
         return "; its keys belong at the top of the file, under no [heading]"
-    if len(path) > 1 and name in Settings.model_fields and name not in keys:
+    if len(path) > 1 and name in model.model_fields and name not in keys:
         return "; it belongs at the top of the file, above the first [heading]"
     return _nearest(name, keys) or (_all_of(keys) if len(path) > 1 else "")
 
@@ -88,8 +89,8 @@ def _all_of(keys: list[str]) -> str:
     return f"; the keys here are {', '.join(keys)}"
 
 
-def _keys_at(path: KeyPath) -> list[str]:
-    models: list[type[BaseModel]] = [Settings]
+def _keys_at(path: KeyPath, top: type[BaseModel]) -> list[str]:
+    models: list[type[BaseModel]] = [top]
     for part in path:
         fields = [
             model.model_fields[part]

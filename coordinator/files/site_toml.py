@@ -1,4 +1,4 @@
-"""Settings from a site.toml and from the command line."""
+"""Settings from a site.toml and the command line, and other TOML files in the same way."""
 
 import os
 import re
@@ -18,7 +18,6 @@ from hushnet.coordinator.settings import Settings
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_VERSION = Settings.model_fields["version"].default
 _BACKSLASH_ADVICE = "write / in paths, or put them in 'single quotes'"
 
 
@@ -30,40 +29,51 @@ def load_settings(path: str | Path, /, **overrides: object) -> Settings:
     path = Path(path)
     given = {key: value for key, value in overrides.items() if not _is_unset(value)}
     # Notepad adds .txt to a name without showing it.
-    is_site_file = path.name.lower().endswith((".toml", ".toml.txt"))
-    name, text, stored = _read(path) if is_site_file else (str(path), "", {"nodes": path})
+    if path.name.lower().endswith((".toml", ".toml.txt")):
+        return read_model(path, Settings, given)
+    return _validated(Settings, "", "", {}, {"nodes": path} | given)
 
+
+def read_model(path: str | Path, model: type[Model], overrides: dict[str, object] | None = None) -> Model:
+    """Any TOML file, checked by `model`. The default of its `version` field is the newest that it reads."""
+    given = overrides or {}
+    name, text, stored = read_toml(path)
+    result = _validated(model, name, text, stored, given)
+    from_file = {key: value for key, value in result if key not in given}
+    return _with_paths_from(Path(path).parent, result, from_file)
+
+
+def _validated(
+    model: type[Model], name: str, text: str, stored: dict[str, Any], given: dict[str, object]
+) -> Model:
     def refusal(key: KeyPath, cause: str) -> InputError:
         if key and key[0] in given:
             flag = f"--{str(key[0]).replace('_', '-')} {dotted(key[1:])}"
             return InputError(f"{flag.strip()}: {cause}")
         line = line_of(text, key)
         place = f"{name}, line {line}" if line else name
-        return InputError(": ".join(filter(None, [place if is_site_file else "", dotted(key), cause])))
+        return InputError(": ".join(filter(None, [place, dotted(key), cause])))
 
     # First, because a later version may have keys that this one would call misspelt.
-    version = stored.get("version", _VERSION)
-    if isinstance(version, int) and version > _VERSION:
-        raise refusal(
-            ("version",), f"{version} is newer than this release reads ({_VERSION}); upgrade hushnet"
-        )
+    version, field = stored.get("version"), model.model_fields.get("version")
+    if field and isinstance(version, int) and version > field.default:
+        cause = f"{version} is newer than this release reads ({field.default}); upgrade hushnet"
+        raise refusal(("version",), cause)
     try:
-        settings = Settings.model_validate(stored | given)
+        result = model.model_validate(stored | given)
     except ValidationError as failure:
-        raise refusal(*explain(failure, stored | given)) from None
-    if not is_site_file:
-        return settings
-    from_file = {key: value for key, value in settings if key not in given}
-    for key, cause in _misreads((), stored, from_file):
+        raise refusal(*explain(failure, stored | given, model)) from None
+    for key, cause in _misreads((), {key: stored[key] for key in stored if key not in given}, result):
         raise refusal(key, cause)
-    return _with_paths_from(path.parent, settings, from_file)
+    return result
 
 
 def _is_unset(value: object) -> bool:
     return value is None or (isinstance(value, tuple) and not value)
 
 
-def _read(path: Path) -> tuple[str, str, dict[str, Any]]:
+def read_toml(path: str | Path) -> tuple[str, str, dict[str, Any]]:
+    """The file's name for messages, its text and its values."""
     source = Source(path, MAX_SITE_BYTES, secret=True)
     text = source.text()
     try:

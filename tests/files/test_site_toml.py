@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from hushnet.cli.table_options import table_options
 from hushnet.coordinator.files import site_toml
-from hushnet.coordinator.files.site_toml import load_settings
+from hushnet.coordinator.files.site_toml import load_settings, read_model
 from hushnet.coordinator.settings import Settings
 from hushnet.coordinator.settings.base import Group
 from hushnet.coordinator.settings.tables import TableSettings
@@ -101,3 +101,13 @@ def test_table_flags_match_the_settings_and_leave_the_file_alone(save):
     settings = load_settings(path, **flags("--columns", "id=a, x=b", "--columns", "y=c"))
     assert settings.columns == {"id": "a", "x": "b", "y": "c"}
     assert (settings.skip_bad_rows, settings.not_heard) == (True, "-200")
+
+
+def test_other_models_get_the_same_checks(save, refusal):
+    class Scenario(Group):
+        version: int = 2
+        packet_loss: float = 0
+
+    assert read_model(save("version = 2\npacket_loss = 0.5"), Scenario).packet_loss == 0.5
+    assert "line 1: version: 3 is newer" in refusal(read_model, save("version = 3"), Scenario)
+    assert "did you mean packet_loss?" in refusal(read_model, save("paket_loss = 1"), Scenario)
