@@ -10,6 +10,7 @@ from typing import Any
 from hushnet.coordinator.core.alarms import iso_time
 from hushnet.coordinator.errors import InputError, StoreError
 from hushnet.coordinator.store.database import FILE_NAME
+from hushnet.coordinator.store.lock import FILE_NAME as LOCK_NAME
 from hushnet.coordinator.store.rows import CheckInRow, PlanRow, plan_from_text
 from hushnet.coordinator.store.schema import APPLICATION_ID, MIGRATIONS
 
@@ -52,6 +53,24 @@ class Reader:
         return bytes(row[0]) if row else None
 
 
+def in_use(folder: Path) -> bool:
+    """Whether a gateway holds the folder's lock."""
+    lock = folder / LOCK_NAME
+    # Trying the lock could turn away a gateway that starts at that instant, so look for its log first.
+    if not _has_log(folder / FILE_NAME) or not lock.exists():
+        return False
+    try:
+        with closing(sqlite3.connect(lock.resolve().as_uri() + "?mode=ro", uri=True, timeout=0)) as db:
+            db.execute("PRAGMA user_version")
+    except sqlite3.Error as error:
+        return error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+    return False
+
+
+def _has_log(database: Path) -> bool:
+    return Path(f"{database.resolve()}-wal").exists()
+
+
 def _check_kind(db: sqlite3.Connection, path: Path) -> None:
     if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise StoreError(f"{path}: this database is not hushnet's")
@@ -67,7 +86,7 @@ def reading(folder: Path) -> Iterator[Reader]:
         raise InputError(f"{path}: no database yet; `hushnet run` makes it")
     # Even a read-only connection would create SQLite's side files, as the wrong user or in a folder that
     # can't be written. Without a log there is no writer, and the file can be read as it lies.
-    at_rest = not Path(f"{path.resolve()}-wal").exists()
+    at_rest = not _has_log(path)
     modified = path.stat().st_mtime_ns
     uri = path.resolve().as_uri() + ("?immutable=1" if at_rest else "?mode=ro")
     try:

@@ -5,16 +5,18 @@ import numpy as np
 from hushnet.coordinator.history.reader import Json
 from hushnet.coordinator.model.plan import Plan
 from hushnet.coordinator.model.site import Site
-from hushnet.coordinator.planning.scoring import play
+from hushnet.coordinator.planning.coverage import coverage
 
-EVENTS = 100_000
 SHOWN_LOST = 1000
 
 
 def survey(site: Site, plan: Plan, seed: int) -> Json:
-    rng = np.random.default_rng([seed, *b"survey"])
-    table = site.recorded or site.draw_events(EVENTS, rng, at_least=plan.thresholds)
-    outcome = play(table, plan, site.channel)
-    lost = rng.permutation(np.flatnonzero(outcome.delivered == 0))[:SHOWN_LOST]
-    lost_at = [] if table.positions is None else table.positions[lost].round(2).tolist()
-    return {"expected": outcome.score().as_dict(), "blind_spots": [], "lost_at": lost_at}
+    found = coverage(site, plan, seed)
+    lost_at, positions = np.empty((0, 2)), found.reports.positions
+    if positions is not None:
+        lost_at = positions[(found.outcome.delivered == 0) & np.isfinite(positions).all(axis=1)]
+    return {
+        "expected": found.outcome.score().as_dict(),
+        "blind_spots": found.weak_points()["blind_spots"],
+        "lost_at": np.random.default_rng(seed).permutation(lost_at)[:SHOWN_LOST].round(2).tolist(),
+    }

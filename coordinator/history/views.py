@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from hushnet.coordinator.core.alarms import iso_time
@@ -48,10 +48,10 @@ class SiteState:
     settings: Settings
     nodes: Nodes
     members: Sequence[Member]
-    pins: Mapping[str, float | None]
+    pins: Collection[str]
     chattering: Collection[str]
-    planned: Sequence[float] | None
-    """The thresholds of the plan in force, NaN for standby."""
+    planned: Sequence[float | None]
+    """The thresholds of the plan in force: NaN for standby, None for a node that no plan knows yet."""
 
     def problems(self, member: Member) -> list[str]:
         """What needs a visit, apart from being dead or unseen."""
@@ -65,20 +65,22 @@ class SiteState:
             problems.append("chattering")
         return problems
 
+    def on_standby(self, index: int) -> bool:
+        return math.isnan(self.planned[index] or 0)
+
     def confirmed(self, index: int) -> bool:
         """Whether the node holds what the plan says. A raised threshold may not even have been sent yet."""
-        member = self.members[index]
-        if self.planned is None or member.config is None or not member.confirmed:
+        member, planned = self.members[index], self.planned[index]
+        if planned is None or member.config is None or not member.confirmed:
             return False
-        planned, held = self.planned[index], member.config.threshold
+        held = member.config.threshold
         if held is None or math.isnan(planned):
             return held is None and math.isnan(planned)
         floor = -math.inf if member.config.floor is None else member.config.floor
         return math.isclose(held, max(planned, floor), rel_tol=1e-6, abs_tol=1e-38)  # A node has 32 bits.
 
     def node(self, index: int) -> Json:
-        member = self.members[index]
-        threshold = None if self.planned is None else finite(self.planned[index])
+        member, planned = self.members[index], self.planned[index]
         x, y = self.nodes.xy[index].tolist()
         return {
             "id": member.id,
@@ -86,8 +88,8 @@ class SiteState:
             "x": x,
             "y": y,
             "state": member.state,
-            "threshold": threshold,
-            "standby": self.planned is not None and threshold is None,
+            "threshold": None if planned is None else finite(planned),
+            "standby": self.on_standby(index),
             "slot": member.config.slot if member.config else None,
             "confirmed": self.confirmed(index),
             "pinned": member.id in self.pins,
@@ -105,7 +107,7 @@ class SiteState:
             totals["total"] += 1
             totals[member.state] += 1
             totals["confirmed"] += self.confirmed(index)
-            totals["standby"] += self.planned is not None and math.isnan(self.planned[index])
+            totals["standby"] += self.on_standby(index)
             totals["pinned"] += member.id in self.pins
             totals["with_problems"] += bool(self.problems(member))
         return totals

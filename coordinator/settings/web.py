@@ -15,7 +15,6 @@ class WebSettings(Group):
     floor_plan: Path | None = None
     floor_plan_bounds: tuple[float, float, float, float] | None = None
     home_assistant: bool = False
-    home_assistant_prefix: str = "homeassistant"
 
     @field_validator("floor_plan_bounds")
     @classmethod
@@ -23,10 +22,3 @@ class WebSettings(Group):
         if bounds is not None and not (bounds[0] < bounds[2] and bounds[1] < bounds[3]):
             raise ValueError("write [left, bottom, right, top] in metres, such as [0, 0, 40, 30]")
         return bounds
-
-    @field_validator("home_assistant_prefix")
-    @classmethod
-    def _is_topic(cls, prefix: str) -> str:
-        if not all(prefix.split("/")) or not prefix.isprintable() or set(prefix) & set("+#$ "):
-            raise ValueError("write a topic without wildcards, spaces or empty levels, such as homeassistant")
-        return prefix

@@ -6,7 +6,10 @@ from contextlib import AsyncExitStack, asynccontextmanager
 
 from hushnet.coordinator.errors import InputError
 from hushnet.coordinator.gateway.runtime import Gateway
+from hushnet.coordinator.integrations.home_assistant import home_assistant
 from hushnet.coordinator.web.server import Page, serve_page
+
+__all__ = ["Page", "operator_side"]
 
 log = logging.getLogger(__name__)
 
@@ -21,4 +24,5 @@ async def operator_side(gateway: Gateway) -> AsyncIterator[Page | None]:
                 page = await stack.enter_async_context(serve_page(gateway))
             except (InputError, OSError) as error:
                 log.error("running without the page: %s", error)
+        await stack.enter_async_context(home_assistant(gateway))
         yield page

@@ -11,6 +11,7 @@ from hushnet.coordinator.files.atomic import write_text
 
 FILE_NAME = "web.json"
 VERSION = 1
+RUN_HEADER = "Hushnet-Run"
 
 
 class Location(NamedTuple):

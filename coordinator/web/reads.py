@@ -1,24 +1,25 @@
 """The routes that change nothing."""
 
 import asyncio
-import math
+import json
+from collections import deque
 from collections.abc import Callable
 
 import shapely
 from aiohttp import web
 
 from hushnet.coordinator.gateway.runtime import Gateway
-from hushnet.coordinator.history.live import in_slices, live_state, live_status, merged, troubles
+from hushnet.coordinator.history.live import chart_points, in_slices, live_state, live_status, troubles
 from hushnet.coordinator.history.reader import LAST_ROW, Json, Reader, reading
 from hushnet.coordinator.history.views import finite
 from hushnet.coordinator.integrations import metrics
+from hushnet.coordinator.store.rows import AlarmRow
 from hushnet.coordinator.web.access import Access
 from hushnet.coordinator.web.coverage import Coverage, ranges_m, sure_thresholds
 from hushnet.coordinator.web.floor_plan import Picture
 from hushnet.coordinator.web.replies import large_reply, reply, to_json
 
 PAGE_ROWS, MOST_ROWS = 50, 500
-CHART_POINTS = 200
 
 
 def _whole(request: web.Request, name: str, default: int, most: int) -> int:
@@ -36,6 +37,15 @@ class Reads:
         self._picture, self._coverage = picture, coverage
         # However many ask at once, the loop gets one slice of work per turn and the threads one query.
         self._slicing, self._querying = asyncio.Lock(), asyncio.Lock()
+        self._unstored: deque[AlarmRow] = deque(maxlen=PAGE_ROWS)
+        gateway.service.on_alarm.append(self._alarmed)
+
+    def _alarmed(self, alarm: AlarmRow) -> None:
+        """An alarm goes out even when the disk is full, and the page must show it too."""
+        if self._gateway.coordinator.store_error is None:
+            self._unstored.clear()  # Their nodes got no ACK, so they report them again.
+        elif all(alarm.id != earlier.id for earlier in self._unstored):
+            self._unstored.appendleft(alarm)
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -103,12 +113,17 @@ class Reads:
         return await large_reply(request, self._coverage.latest(), "application/json")
 
     async def timeline(self, _request: web.Request) -> web.Response:
-        points = [point for point in self._gateway.pilot.timeline if point.events]
-        step = math.ceil(len(points) / CHART_POINTS) or 1
-        return reply({"points": [merged(points[at : at + step]) for at in range(0, len(points), step)]})
+        return reply({"points": chart_points(self._gateway.pilot.timeline)})
 
     async def alarms(self, request: web.Request) -> web.Response:
-        return reply({"alarms": await self._page(request, Reader.latest_alarms)})
+        alarms = await self._page(request, Reader.latest_alarms)
+        if self._unstored and "before" not in request.query:
+            stored = {alarm["id"] for alarm in alarms}
+            held = [
+                {"number": None, **json.loads(row.payload)} for row in self._unstored if row.id not in stored
+            ]
+            alarms = (held + alarms)[: _whole(request, "limit", PAGE_ROWS, MOST_ROWS)]
+        return reply({"alarms": alarms})
 
     async def plans(self, request: web.Request) -> web.Response:
         return reply({"plans": await self._page(request, Reader.latest_plans)})

@@ -3,15 +3,13 @@
 import asyncio
 import gzip
 import json
-import logging
 from typing import Any
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from hushnet.coordinator.errors import InputError, StoreError
-
-log = logging.getLogger(__name__)
+from hushnet.coordinator.web.locator import RUN_HEADER
 
 COMPRESS_FROM_BYTES = 4096
 HEADERS = {
@@ -44,10 +42,10 @@ async def large_reply(request: web.Request, body: bytes, content_type: str) -> w
     return web.Response(body=body, headers=headers)
 
 
-async def add_headers(_request: web.Request, response: web.StreamResponse) -> None:
+async def add_headers(run: str, _request: web.Request, response: web.StreamResponse) -> None:
     for name, value in HEADERS.items():
         response.headers.setdefault(name, value)
-    response.headers["Server"] = "hushnet"
+    response.headers.update({"Server": "hushnet", RUN_HEADER: run})
 
 
 @web.middleware

@@ -6,6 +6,7 @@ import socket
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import resources
 from pathlib import PurePath
 
@@ -50,7 +51,7 @@ def _page_files() -> dict[str, Picture]:
     return files
 
 
-def _application(access: Access, routes: list[web.RouteDef]) -> web.Application:
+def _application(access: Access, routes: list[web.RouteDef], run: str) -> web.Application:
     files = _page_files()
 
     @web.middleware
@@ -69,7 +70,7 @@ def _application(access: Access, routes: list[web.RouteDef]) -> web.Application:
         return await handler(request)
 
     application = web.Application(middlewares=[errors_as_json, guard], client_max_size=MAX_BODY_BYTES)
-    application.on_response_prepare.append(add_headers)
+    application.on_response_prepare.append(partial(add_headers, run))
     application.add_routes(routes)
     return application
 
@@ -113,7 +114,7 @@ async def serve_page(gateway: Gateway) -> AsyncIterator[Page]:
     access, coverage = Access(token, settings.web_token_always), Coverage(gateway)
     routes = Reads(gateway, access, run, _floor_plan(settings), coverage).routes() + Orders(gateway).routes()
     runner = web.AppRunner(
-        _application(access, routes),
+        _application(access, routes, run),
         access_log=None,
         logger=_quiet_log(),
         keepalive_timeout=IDLE_S,

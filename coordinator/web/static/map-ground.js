@@ -1,0 +1,114 @@
+// The map's lower layer: floor plan, outline, coverage, blind spots and nodes.
+
+import { MARKS, circle, drawMarks, freshPen, hatching, markOf } from "./marks.js";
+import { roundStep } from "./viewport.js";
+
+const OUTLINED_UP_TO = 700; // More circles than this are only clutter.
+const NAMED_UP_TO = 60;
+const SCALE_BAR_PX = 50;
+const FONT = "11px sans-serif";
+
+const blindLayer = document.createElement("canvas");
+
+function outlineOf(site, project) {
+  const path = new Path2D();
+  for (const ring of site.outline) {
+    ring.forEach(([x, y], index) => path[index ? "lineTo" : "moveTo"](...project(x, y)));
+    path.closePath();
+  }
+  return path;
+}
+
+function drawFloorPlan(pen, picture, [left, bottom, right, top], project) {
+  const [[x0, y0], [x1, y1]] = [project(left, top), project(right, bottom)];
+  pen.globalAlpha = 0.75;
+  pen.fillStyle = "#fff"; // Drawings with a clear background are made for paper.
+  pen.fillRect(x0, y0, x1 - x0, y1 - y0);
+  pen.drawImage(picture, x0, y0, x1 - x0, y1 - y0);
+  pen.globalAlpha = 1;
+}
+
+function paintDiscs(pen, discs, paint) {
+  for (const disc of discs) {
+    pen.beginPath();
+    circle(pen, ...disc);
+    pen[paint]();
+  }
+}
+
+/** The area is hatched, and each node's range rubs the hatching out. What is left is blind. */
+function drawCoverage(pen, colours, view, outline, discs) {
+  const blind = freshPen(blindLayer, view.width, view.height);
+  blind.fillStyle = hatching(blind, colours);
+  blind.fill(outline, "evenodd");
+  Object.assign(blind, { fillStyle: "#000", globalCompositeOperation: "destination-out" });
+  paintDiscs(blind, discs, "fill");
+
+  pen.save();
+  pen.clip(outline, "evenodd");
+  Object.assign(pen, { fillStyle: colours.cover, strokeStyle: colours.cover, globalAlpha: 0.11 });
+  paintDiscs(pen, discs, "fill");
+  pen.globalAlpha = 0.3;
+  if (discs.length <= OUTLINED_UP_TO) paintDiscs(pen, discs, "stroke");
+  pen.restore();
+  pen.drawImage(blindLayer, 0, 0, view.width, view.height);
+}
+
+function drawLostEvents(pen, colours, places) {
+  pen.fillStyle = hatching(pen, colours);
+  paintDiscs(pen, places.map(([x, y]) => [x, y, 4]), "fill");
+}
+
+export function writeOnMap(pen, colours, text, x, y) {
+  Object.assign(pen, { font: FONT, fillStyle: colours.ink, strokeStyle: colours.card, lineWidth: 3, lineJoin: "round" });
+  pen.strokeText(text, x, y);
+  pen.fillText(text, x, y);
+}
+
+function drawScaleBar(pen, colours, view) {
+  const metres = roundStep(SCALE_BAR_PX / view.scale);
+  pen.fillStyle = colours.ink;
+  pen.fillRect(10, view.height - 10, metres * view.scale, 2);
+  writeOnMap(pen, colours, `${Number(metres.toPrecision(1))} m`, 10, view.height - 15);
+}
+
+/** Returns the nodes in view with their pixels, and the size of their marks. */
+export function drawGround(canvas, view, colours, state, showCoverage) {
+  const { site, nodes, floorPlan, coverage } = state;
+  const preview = state.preview?.state === "ready" ? state.preview : null;
+  const pen = freshPen(canvas, view.width, view.height);
+  const [project, scale] = [view.projection(), view.scale];
+  const outline = outlineOf(site, project);
+  const inView = (x, y, margin) => x > -margin && y > -margin && x < view.width + margin && y < view.height + margin;
+
+  const [shown, discs] = [[], []];
+  const places = Object.fromEntries(Object.keys(MARKS).map((kind) => [kind, []]));
+  nodes.forEach((node, index) => {
+    const [x, y] = project(node.x, node.y);
+    const radius = (preview ? preview.ranges_m[index] : node.range_m) * scale;
+    if (radius && inView(x, y, radius)) discs.push([x, y, radius]);
+    if (!inView(x, y, 8)) return;
+    shown.push({ node, x, y });
+    places[markOf(node, preview ? preview.thresholds[index] === null : node.standby)].push([x, y]);
+    if (node.pinned) places.pinned.push([x, y]);
+  });
+
+  pen.fillStyle = colours.card;
+  pen.fill(outline, "evenodd");
+  if (floorPlan) drawFloorPlan(pen, floorPlan, site.floor_plan.bounds, project);
+  if (showCoverage && !site.recorded) drawCoverage(pen, colours, view, outline, discs);
+  if (showCoverage && coverage && !preview && (site.recorded || site.channel === "slotted")) {
+    drawLostEvents(pen, colours, coverage.lost_at.map((place) => project(...place)));
+  }
+  Object.assign(pen, { strokeStyle: colours.faint, lineWidth: 1 });
+  pen.stroke(outline);
+
+  const spacingPx = Math.sqrt((view.width * view.height) / Math.max(shown.length, 1));
+  const size = Math.min(Math.max(spacingPx / 11, 1.8), 5);
+  for (const kind in places) drawMarks(pen, colours, kind, places[kind], size);
+  if (shown.length <= NAMED_UP_TO && spacingPx > 70) {
+    for (const { node, x, y } of shown) writeOnMap(pen, colours, node.id.slice(0, 24), x + 2 * size + 2, y + 4);
+  }
+  drawScaleBar(pen, colours, view);
+  return { shown, size };
+}
