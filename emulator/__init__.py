@@ -2,5 +2,6 @@
 
 from hushnet.emulator.api import emulate
 from hushnet.emulator.results import EmulationResult
+from hushnet.emulator.scenario import Scenario
 
-__all__ = ["EmulationResult", "emulate"]
+__all__ = ["EmulationResult", "Scenario", "emulate"]

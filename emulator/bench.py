@@ -1,39 +1,25 @@
-"""A world and the real coordinator side by side, on one emulated clock. Links carry messages between them."""
+"""A world and the real coordinator side by side on one emulated clock. A run carries their messages."""
 
 import math
-from dataclasses import asdict
 
 from hushnet.coordinator.control.jobs import Job
 from hushnet.coordinator.control.pilot import Pilot
 from hushnet.coordinator.core.coordinator import Coordinator, Counters
+from hushnet.coordinator.model.battery import DAY_S
 from hushnet.coordinator.settings import Settings
 from hushnet.coordinator.store.database import Store
 from hushnet.emulator.ledger import Ledger
-from hushnet.emulator.results import Books, EmulationResult, tally
+from hushnet.emulator.results import Books, EmulationResult, PlanChange, summarise
 from hushnet.emulator.world import World
 
 TICKS_PER_CHECKIN = 60
 
 
-def summarise(
-    world: World, books: Books | None = None, coordinator: Coordinator | None = None
-) -> EmulationResult:
-    ledger = world.fleet.ledger
-    return EmulationResult(
-        **asdict(tally(ledger.events)),
-        nodes=len(world.fleet.nodes),
-        busiest_share=int(ledger.reports_by_node.max()) / max(len(ledger.events), 1),
-        acknowledged=len(ledger.acknowledged),
-        books=books,
-        plan=coordinator.current.plan if coordinator and coordinator.current else None,
-    )
-
-
 class Bench:
     def __init__(self, world: World, settings: Settings, store: Store, epoch_s: float) -> None:
         self.world, self.settings = world, settings
-        self.coordinator = Coordinator(world.site, settings, store)
-        self.pilot = Pilot(self.coordinator, settings)
+        self.coordinator = Coordinator(world.site, self.settings, store)
+        self.pilot = Pilot(self.coordinator, self.settings)
         self._epoch_s = epoch_s
         self._tick_at = -math.inf
 
@@ -67,5 +53,12 @@ class Bench:
             ),
             duplicates=coordinator.counters.duplicates,
             alarms=coordinator.counters.alarms,
+            declared_dead=[member.id for member in coordinator.roster.members if member.state == "dead"],
+            chattering=sorted(self.pilot.chattering),
         )
-        return summarise(self.world, books, coordinator)
+        changes = [
+            PlanChange((row.at - self._epoch_s) / DAY_S, row.reason) for row in reversed(store.plans())
+        ]
+        return summarise(
+            self.world, books, coordinator.current.plan if coordinator.current else None, changes
+        )

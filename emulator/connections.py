@@ -37,8 +37,13 @@ def allow_open_files(count: int) -> None:
 
 
 class NodeConnections:
-    def __init__(self, address: Address, site_name: str, ids: Sequence[str], deliver: Deliver) -> None:
-        self._address, self._deliver = address, deliver
+    """`address` is one for all nodes, or one each where they have logins of their own."""
+
+    def __init__(
+        self, address: Address | Sequence[Address], site_name: str, ids: Sequence[str], deliver: Deliver
+    ) -> None:
+        self._addresses = [address] * len(ids) if isinstance(address, Address) else address
+        self._deliver = deliver
         self._client_ids = [topics.client_id(site_name, node) for node in ids]
         self.topics = node_topics(site_name, ids)
         self._connections: dict[int, Connection] = {}
@@ -67,7 +72,7 @@ class NodeConnections:
                 index = waiting.pop()
                 own = self.topics[index]
                 connection = Connection(
-                    self._address, self._client_ids[index], partial(self._received, index)
+                    self._addresses[index], self._client_ids[index], partial(self._received, index)
                 )
                 await connection.open([own[Ack.TOPIC], own[Config.TOPIC]])
                 self._connections[index] = connection

@@ -26,14 +26,17 @@ class Radio:
     Check-ins are taken to use time outside the alarm slots, so they never collide.
     """
 
-    def __init__(self, channel: Channel, slot_ms: int, rng: random.Random) -> None:
+    def __init__(self, channel: Channel, slot_ms: int, rng: random.Random, packet_loss: float) -> None:
         self._slotted = channel == "slotted"
         self._grid_ms = slot_ms if self._slotted else 1
         self._rng = rng
-        self.packet_loss = 0.0
+        self.packet_loss = packet_loss
 
     def next_slot_ms(self, time_ms: int) -> int:
         return -(-time_ms // self._grid_ms) * self._grid_ms
+
+    def whole_slots_ms(self, wait_ms: float) -> int:
+        return round(wait_ms / self._grid_ms) * self._grid_ms
 
     def drops(self) -> bool:
         return self.packet_loss > 0 and self._rng.random() < self.packet_loss

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 
 from hushnet.coordinator.errors import BrokerError
@@ -20,8 +21,8 @@ POLL_S = 0.05
 class RealTimeRun:
     """Inside `async with` the nodes are alive: they check in, retry and reconnect."""
 
-    def __init__(self, world: World, address: Address, site_name: str) -> None:
-        self.world, self._address, self._site_name = world, address, site_name
+    def __init__(self, world: World, address: Address | Sequence[Address], site_name: str) -> None:
+        self.world, self._site_name = world, site_name
         self._inbox: deque[tuple[int, bytes, tuple[int, int] | None]] = deque()
         self._wake = asyncio.Event()
         self._nodes = NodeConnections(address, site_name, world.site.nodes.ids, self._received)
@@ -47,8 +48,8 @@ class RealTimeRun:
         while late := sum(node.config is None for node in self.world.fleet.nodes):
             if time.monotonic() > deadline:
                 raise BrokerError(
-                    f"{late} nodes got no config at {self._address}; is `hushnet run` serving the site "
-                    f"{self._site_name!r} there?"
+                    f"{late} nodes got no config; is `hushnet run` serving the site "
+                    f"{self._site_name!r} on that broker?"
                 )
             await asyncio.sleep(POLL_S)
 

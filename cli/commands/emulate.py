@@ -1,20 +1,21 @@
 """`hushnet emulate`."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
-from hushnet.cli.emulation_report import print_books, print_results
+from hushnet.cli.emulation_report import print_books, print_changes, print_results
 from hushnet.cli.interrupts import treat_sigterm_as_ctrl_c
 from hushnet.cli.options import FILE, aim_options, site_options
 from hushnet.cli.output import json_option, print_json, progress, say
+from hushnet.cli.plan_outputs import check_outputs
 from hushnet.coordinator.files.plans import read_plan, write_plan
-from hushnet.coordinator.files.site_toml import load_settings
-from hushnet.coordinator.gateway.address import Address, parse_url
-from hushnet.coordinator.gateway.embedded import LOOPBACK
+from hushnet.coordinator.files.site_toml import load_settings, read_model
 from hushnet.coordinator.loading import build_site
+from hushnet.coordinator.settings.learning import Learn
 from hushnet.emulator.api import emulate, emulate_nodes
+from hushnet.emulator.scenario import CALM, Scenario
 
 
 @click.command("emulate", short_help="Run the real node and coordinator logic on emulated events.")
@@ -34,6 +35,20 @@ from hushnet.emulator.api import emulate, emulate_nodes
     is_flag=True,
     help="Stand in for the boards of a running `hushnet run`. Its alarms are real.",
 )
+@click.option(
+    "--learn",
+    type=click.Choice(get_args(Learn)),
+    help="How the coordinator improves the plan as it runs.  [default: off]",
+)
+@click.option(
+    "--scenario",
+    "scenario_file",
+    type=FILE,
+    help="A TOML file of faults: deaths, gain errors, packet loss and more.",
+)
+@click.option(
+    "--plot", type=FILE, help="Draw loss and reports per event over time into a .png, .svg or .pdf file."
+)
 @click.option("--plan-out", type=FILE, help="Write the plan that is in force at the end.")
 @json_option
 @site_options
@@ -44,6 +59,8 @@ def command(
     live: bool,
     broker_url: str | None,
     nodes_only: bool,
+    scenario_file: Path | None,
+    plot: Path | None,
     plan_out: Path | None,
     as_json: bool,
     **options: Any,
@@ -54,23 +71,35 @@ def command(
     """
     if live and broker_url:
         raise click.UsageError("--live starts a broker of its own; give it or --broker, not both")
-    if nodes_only and (live or plan_out or options["plan"]):
+    if nodes_only and (live or plan_out or options["plan"] or options["learn"]):
         raise click.UsageError("with --nodes-only the running gateway has the broker and the plan")
     treat_sigterm_as_ctrl_c()
     settings = load_settings(nodes_file, **options)
+    check_outputs(nodes_file, settings, plan_out, plot)
+    scenario = read_model(scenario_file, Scenario) if scenario_file else CALM
     site = build_site(settings)
     with progress("Emulating") as advance:
         if nodes_only:
-            url = broker_url or settings.broker
-            address = parse_url(url) if url else Address(LOOPBACK, settings.broker_port)
-            result = emulate_nodes(site, settings, address, events, advance)
+            gateway = settings.model_copy(update={"broker": broker_url or settings.broker})
+            result = emulate_nodes(site, gateway, events, scenario, advance)
         else:
             plan = read_plan(settings.plan, site.nodes.ids, settings) if settings.plan else None
             result = emulate(
-                site, plan, events=events, live=live, broker=broker_url, settings=settings, progress=advance
+                site,
+                plan,
+                events=events,
+                live=live,
+                broker=broker_url,
+                scenario=scenario,
+                settings=settings,
+                progress=advance,
             )
     if plan_out and result.plan:
         write_plan(plan_out, result.plan)
+    if plot:
+        from hushnet.emulator.plot import plot_course
+
+        plot_course(plot, result, settings.max_loss)
     if as_json:
         return print_json(result.as_dict())
     how = "over MQTT" if live or broker_url or nodes_only else "in virtual time"
@@ -79,3 +108,4 @@ def command(
     print_results({"emulated": result})
     say()
     print_books(result)
+    print_changes(result)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
-from hushnet.coordinator.control.helm import Helm, expected, same_plan
+from hushnet.coordinator.control.helm import Helm, changed_nodes, expected
 from hushnet.coordinator.control.jobs import Job
 from hushnet.coordinator.learning.healing import Limits, heal
 from hushnet.coordinator.model.plan import Plan
@@ -70,7 +70,7 @@ class Healer:
         current = helm.plan
         # Starting over also frees a rollout that waits for a node which has died since.
         stuck = helm.coordinator.rollout.waiting_for.intersection(limits.dead)
-        if current is None or stuck or not same_plan(limits.to_push(plan, current), current):
+        if current is None or stuck or changed_nodes(limits.to_push(plan, current), current).any():
             helm.push(plan, reason, now)
         helm.save()
 

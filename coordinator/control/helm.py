@@ -8,6 +8,8 @@ from hushnet.coordinator.control import memory
 from hushnet.coordinator.core.coordinator import Coordinator
 from hushnet.coordinator.errors import InputError
 from hushnet.coordinator.learning.healing import Limits
+from hushnet.coordinator.model.arrays import Flags, as_readings
+from hushnet.coordinator.model.battery import MC_PER_MAH, find_board
 from hushnet.coordinator.model.plan import Plan
 from hushnet.coordinator.planning.scoring import Score
 from hushnet.coordinator.settings import Settings
@@ -18,15 +20,16 @@ def expected(score: Score) -> str:
     return f"expected loss {100 * score.loss:.2f} % at {score.tx_per_event:.2f} reports per event"
 
 
-def same_plan(first: Plan, second: Plan) -> bool:
-    alike = np.array_equal(first.thresholds, second.thresholds, equal_nan=True)
-    return first.ids == second.ids and alike and np.array_equal(first.slots, second.slots)
+def changed_nodes(first: Plan, second: Plan) -> Flags:
+    alike = np.isclose(as_readings(first.thresholds), as_readings(second.thresholds), 0, 0, equal_nan=True)
+    return np.asarray(~alike | (first.slots != second.slots))
 
 
 class Helm:
     def __init__(self, coordinator: Coordinator, settings: Settings) -> None:
         self.coordinator, self.settings, self.site = coordinator, settings, coordinator.site
         self.memory = memory.Memory.from_bytes(coordinator.store.recall(memory.KEY), coordinator.store.name)
+        self._checkin_mc = find_board(settings.board).checkin_mc
         self._index = {node: index for index, node in enumerate(self.site.nodes.ids)}
         for node in settings.pins:
             self.index_of(node)
@@ -76,7 +79,13 @@ class Helm:
 
     def push(self, plan: Plan, reason: str, now: float) -> None:
         """Put `plan` in force with today's pins, and leave the base as it is."""
-        self.coordinator.apply(self.limits().to_push(plan, self.plan), reason, now)
+        current = self.plan
+        plan = self.limits().to_push(plan, current)
+        if current is not None:
+            # Each node that gets a new config spends a check-in on confirming it.
+            changed = np.count_nonzero(changed_nodes(plan, current))
+            reason += f"; {changed} configs to push, {changed * self._checkin_mc / MC_PER_MAH:.2f} mAh in all"
+        self.coordinator.apply(plan, reason, now)
         self.save()
 
     def save(self) -> None:

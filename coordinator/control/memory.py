@@ -22,6 +22,8 @@ class Memory:
     """The nodes that the base plan already does without."""
     served: str = ""
     """The dead nodes and pins that the plan in force was made for."""
+    walks: list[float] = field(default_factory=list)
+    """The times of walk-test events that wait for the journals."""
 
     def to_bytes(self) -> bytes:
         return json.dumps({"version": VERSION, **asdict(self)}).encode()

@@ -9,10 +9,11 @@ from hushnet.coordinator.control.first_plan import carried_over, fingerprint
 from hushnet.coordinator.control.healer import Healer
 from hushnet.coordinator.control.helm import Helm, expected
 from hushnet.coordinator.control.jobs import Job
-from hushnet.coordinator.control.timeline import Point
+from hushnet.coordinator.control.tutor import Tutor
 from hushnet.coordinator.core.coordinator import Coordinator
 from hushnet.coordinator.errors import InputError
 from hushnet.coordinator.learning.healing import Limits, plan_within
+from hushnet.coordinator.learning.timeline import Point
 from hushnet.coordinator.model.plan import Plan
 from hushnet.coordinator.model.site import Site
 from hushnet.coordinator.planning.planner import PlanResult, evaluate
@@ -54,13 +55,20 @@ class Pilot:
     def __init__(self, coordinator: Coordinator, settings: Settings) -> None:
         self._helm = Helm(coordinator, settings)
         self._healer = Healer(self._helm)
+        self._tutor = Tutor(self._helm)
         self._plan_due_at: float | None = None
         self._previews = 0
         self.preview: Preview | None = None
         self.previewing = False
         self.preview_error: str | None = None
-        self.timeline: list[Point] = []
-        self.chattering: frozenset[str] = frozenset()
+
+    @property
+    def timeline(self) -> list[Point]:
+        return self._tutor.learner.state.timeline
+
+    @property
+    def chattering(self) -> frozenset[str]:
+        return self._tutor.chattering
 
     @property
     def frozen(self) -> bool:
@@ -72,7 +80,9 @@ class Pilot:
 
     @property
     def known_site(self) -> Site:
-        return self._helm.site
+        """The site as described, corrected by what has been learnt."""
+        knowledge = self._tutor.learner.knowledge
+        return knowledge.site if knowledge else self._helm.site
 
     def start(self, given: Plan | None, now: float) -> None:
         """Take `given` if it is new; else go on with the stored plan, or have one computed."""
@@ -107,7 +117,7 @@ class Pilot:
             limits = helm.limits()
             preview = partial(_preview, self.known_site, helm.settings, limits, helm.plan)
             return Job(preview, partial(self._previewed, helm.plan_id, limits), self._preview_failed)
-        return None
+        return self._tutor.next_job(now)
 
     def freeze(self, frozen: bool) -> None:
         """Stop or resume learning. Healing goes on, since it protects alarms."""

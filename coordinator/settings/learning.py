@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from hushnet.coordinator.settings.base import Group
 
@@ -17,4 +17,11 @@ class LearningSettings(Group):
     push_interval_s: float | None = Field(None, ge=0)
     walk_test: Path | None = None
     battery_full_mv: int = Field(4200, gt=0)
-    battery_empty_mv: int = Field(3300, ge=0)
+    battery_empty_mv: int = Field(3300, ge=0, validate_default=True)
+
+    @field_validator("battery_empty_mv")
+    @classmethod
+    def _is_below_full(cls, empty_mv: int, info: ValidationInfo) -> int:
+        if empty_mv >= info.data.get("battery_full_mv", empty_mv + 1):
+            raise ValueError("must be below battery_full_mv")
+        return empty_mv

@@ -30,7 +30,7 @@ class Ladder:
     def nearest(self, plan: Plan) -> Ints:
         """The lowest level that reports all that `plan` does."""
         wanted = np.where(np.isnan(plan.thresholds), np.inf, plan.thresholds)
-        return np.minimum((self.thresholds > wanted[:, None]).sum(axis=1), LEVELS - 1)
+        return np.asarray((self.thresholds[:, :-1] > wanted[:, None]).sum(axis=1))
 
     def at(self, levels: Ints) -> Floats:
         """Thresholds as a plan has them: NaN for standby."""
