@@ -7,9 +7,9 @@ from collections.abc import Collection
 from ipaddress import IPv4Address, IPv4Interface
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field, Strict, ValidationError, field_validator, model_validator
+from pydantic import Field, Strict, ValidationError, field_validator, model_validator
 
 from hushnet.cli.boards.chips import CHIPS
 from hushnet.coordinator.errors import InputError
@@ -23,7 +23,6 @@ DIGITAL_FLOOR = 0.5  # Between the 0 and 1 that a digital sensor reads.
 
 Pin = Annotated[int, Strict(), Field(ge=0, le=48)]
 Reading = Annotated[float, Strict(), Field(ge=-LARGEST, le=LARGEST)]
-Model = TypeVar("Model", bound=BaseModel)
 
 
 class Board(Group):
@@ -137,10 +136,10 @@ def _require(condition: bool, complaint: str) -> None:
         raise ValueError(complaint)
 
 
-def validated(model: type[Model], values: object, place: str) -> Model:
+def _validated(values: object, place: str) -> Board:
     """Errors name the key but never quote its value, which may be a password."""
     try:
-        return model.model_validate(values)
+        return Board.model_validate(values)
     except ValidationError as error:
         # A misspelt key is the cause of the missing one.
         first = min(error.errors(), key=lambda one: one["type"] != "extra_forbidden")
@@ -149,7 +148,7 @@ def validated(model: type[Model], values: object, place: str) -> Model:
     if first["type"] == "missing" and len(first["loc"]) == 1:
         cause = "it is missing" + (f"; set it, or {PASSWORD_VARIABLE}" if key == "wifi_password" else "")
     elif first["type"] == "extra_forbidden":
-        close = difflib.get_close_matches(key, list(model.model_fields), 1)
+        close = difflib.get_close_matches(key, list(Board.model_fields), 1)
         cause = "no such key" + (f"; did you mean {close[0]}?" if close else "")
     raise InputError(": ".join(filter(None, [place, key, cause])))
 
@@ -171,7 +170,7 @@ def read_board(path: Path, node: str) -> Board:
     if PASSWORD_VARIABLE in os.environ:
         values["wifi_password"] = os.environ[PASSWORD_VARIABLE]
     place = f"{path}, for node {node}" if node in nodes else str(path)
-    board = validated(Board, values | nodes.get(node, {}), place)
+    board = _validated(values | nodes.get(node, {}), place)
     paths = {key: path.parent / value for key, value in board if isinstance(value, Path)}
     floor = DIGITAL_FLOOR if board.floor is None else board.floor
     return board.model_copy(update={**paths, "floor": floor})

@@ -119,6 +119,7 @@ class Device:
                 with serial.serial_for_url(self.port, BAUD, timeout=KNOCK_S, write_timeout=1) as line:
                     if is_overdue:
                         _pulse_reset(line)
+                        continue  # Opening the port again raises DTR, without which native USB is mute.
                     if _knock(line, started_s + (wait_s if was_reset else min(wait_s, RESET_AFTER_S))):
                         return
                 cause = "no MicroPython prompt; reset the board, or write MicroPython with --image"
@@ -191,6 +192,7 @@ def _pulse_reset(line: serial.Serial) -> None:
         line.dtr, line.rts = False, True
         time.sleep(0.1)
         line.rts = False
+        time.sleep(0.1)
 
 
 def _knock(line: serial.Serial, until_s: float) -> bool:
@@ -201,5 +203,7 @@ def _knock(line: serial.Serial, until_s: float) -> bool:
         if b"raw REPL" in heard:
             line.write(_OUT_OF_RAW_REPL)
             line.read(4096)
+            with suppress(OSError):  # In this order: Windows would drop DTR first, which resets the board.
+                line.rts, line.dtr = False, False
             return True
     return False

@@ -31,11 +31,11 @@ class Flasher:
         for done, node in enumerate(nodes):
             try:
                 if len(nodes) > 1:
-                    self._await_next_board(node.login.node)
+                    self._await_next_board(node.access.node)
                 self._flash(node)
             except (BoardError, KeyboardInterrupt):
                 if len(nodes) > 1:
-                    note(f"still to do: {' '.join(one.login.node for one in nodes[done:])}")
+                    note(f"still to do: {' '.join(one.access.node for one in nodes[done:])}")
                 raise
 
     def self_test_only(self) -> None:

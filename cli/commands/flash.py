@@ -7,9 +7,9 @@ from pathlib import Path
 import click
 
 from hushnet.cli.boards import bundle, image, tools
+from hushnet.cli.boards.access import every_node
 from hushnet.cli.boards.device import Device
 from hushnet.cli.boards.flashing import Flasher
-from hushnet.cli.boards.login import every_node
 from hushnet.cli.boards.node_files import NodeFiles, node_files
 from hushnet.cli.boards.options import board_option, credentials_option
 from hushnet.cli.output import say
@@ -76,7 +76,7 @@ def _check_distinct(nodes: Sequence[NodeFiles], board_file: Path) -> None:
     """Two boards with one id evict each other from the broker, and two with one address from the network."""
     ids, addresses = set(), dict[object, str]()
     for node in nodes:
-        name, ip = node.login.node, node.board.ip
+        name, ip = node.access.node, node.board.ip
         if name in ids:
             raise InputError(f"node {name} is given twice")
         ids.add(name)

@@ -78,7 +78,7 @@ def plain_broker(port):
 
 
 class Board:
-    def __init__(self, folder, **world):
+    def __init__(self, folder, heap="96k", **world):
         self.folder, self.flash = folder, folder / "flash"
         self.flash.mkdir(parents=True)
         for name, data in _hardware().items():
@@ -87,7 +87,7 @@ class Board:
         self.change(**world)
         self.process = self.thread = self.port = self.terminal = None
         self.lock = threading.Lock()
-        self.command = [require("micropython"), "-X", "heapsize=96k", "-c", "import rom"]
+        self.command = [require("micropython"), "-X", f"heapsize={heap}", "-c", "import rom"]
         (folder / "log").touch()
         self.lose_power()
 
@@ -102,9 +102,10 @@ class Board:
         (self.folder / "world.new").write_text(json.dumps(self.world, ensure_ascii=False), "utf-8")
         (self.folder / "world.new").replace(self.folder / "world.json")
 
-    def pulse(self, mv, length_ms):
-        now_ms = time.time_ns() // 10**6 - self.world["epoch_ms"] + 100
-        self.change(pulses=[*self.world["pulses"], [now_ms, now_ms + length_ms, mv]])
+    def hold(self, mv):
+        """Set the sensor's voltage from now on; None is back to rest."""
+        now_ms = time.time_ns() // 10**6 - self.world["epoch_ms"]
+        self.change(pulses=[] if mv is None else [[now_ms, FOREVER[0][1], mv]])
 
     def lose_power(self):
         kept = self.folder / "kept.json"

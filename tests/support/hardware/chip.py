@@ -12,7 +12,7 @@ import utime
 
 POWER_ON, HARD, WATCHDOG, DEEP_SLEEP, SOFT = 1, 2, 3, 4, 5
 RESET_EXIT = 75
-POLL_MS = 20
+POLL_MS = 50
 FOLDER = uos.getenv("BOARD_HARDWARE")
 
 
@@ -122,11 +122,11 @@ def pass_time(wait_ms, asleep=False, pin_wakes=False):
         else:
             utime.sleep_ms(min(until_ms - at_ms, POLL_MS))
         before_ms, at_ms = at_ms, now_ms()
-        if _first_edge_ms(before_ms, at_ms) is not None:
-            if pin_wakes:
-                return True
-            if pin_handler and not asleep:
-                pin_handler(None)
+        has_edge = _first_edge_ms(before_ms, at_ms) is not None
+        if pin_wakes and (has_edge or comparator()):
+            return True
+        if has_edge and pin_handler and not asleep:
+            pin_handler(None)
         # A sleeping chip loses what comes in.
         while serial_in and running_main and serial_waiting():
             if serial_in.read(1) == b"\x03" and not asleep:

@@ -101,7 +101,7 @@ class ADC:
     ATTN_11DB = 3
 
     def __init__(self, pin, atten):
-        self.number = pin.number
+        self.number, self.mv = pin.number, None
 
     def read_uv(self):
         outside = chip.world()
@@ -109,4 +109,8 @@ class ADC:
             return outside["battery_mv"] * 500
         if chip.is_during("adc_broken"):
             raise OSError(116)
-        return int(1000 * (chip.sensor_mv() + random.uniform(-1, 1) * outside["noise_mv"]))
+        mv = chip.sensor_mv()
+        if mv != self.mv and not outside["fast"]:
+            self.mv = mv
+            chip.log("sampled", mv)
+        return int(1000 * (mv + random.uniform(-1, 1) * outside["noise_mv"]))
