@@ -41,6 +41,9 @@ def save_map(path: Path, site: Site, plan: Plan, coverage: Coverage, score: Scor
     axes.set_title(f"{score.tx_per_event:.2f} reports per event, {100 * score.loss:.2f} % lost")
     if site.recorded is None:
         _draw_ground(axes, site, plan, coverage)
+        _outline(axes, site.area.shape, "solid")
+        for zone in site.zones:
+            _outline(axes, zone.shape.intersection(site.area.shape), "dashed")
     elif coverage.reports.positions is not None:
         fates = _fates(coverage.outcome)
         order = np.argsort(fates, kind="stable")
@@ -48,9 +51,6 @@ def save_map(path: Path, site: Site, plan: Plan, coverage: Coverage, score: Scor
         axes.scatter(
             *coverage.reports.positions[order].T, c=colours, s=16, edgecolors="#8795a1", linewidths=0.2
         )
-    _outline(axes, site.area.shape, "solid")
-    for zone in site.zones:
-        _outline(axes, zone.shape.intersection(site.area.shape), "dashed")
     marks = _draw_nodes(axes, site, coverage)
     fates_shown = list(_FATES.items())[: None if site.channel == "slotted" else -1]
     handles = [
@@ -58,7 +58,7 @@ def save_map(path: Path, site: Site, plan: Plan, coverage: Coverage, score: Scor
         for fate, colour in fates_shown
         if coverage.reports.positions is not None
     ]
-    if site.zones:
+    if site.zones and site.recorded is None:
         marks.append(Line2D([], [], color=_INK, linestyle="dashed", linewidth=1, label="risk zone"))
     axes.legend(handles=[*handles, *marks], loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
     axes.set_aspect("equal")

@@ -12,8 +12,8 @@ _T_95 = 2.093
 """Student's t for the 19 degrees of freedom between 20 blocks."""
 
 
-def block_of_row(rows: int) -> Ints:
-    return np.arange(rows) * min(BLOCKS, rows) // max(rows, 1)
+def block_of_row(rows: int, blocks: int = BLOCKS) -> Ints:
+    return np.arange(rows) * min(blocks, rows) // max(rows, 1)
 
 
 def independent_events(outcome: Outcome) -> float:

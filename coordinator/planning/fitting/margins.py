@@ -1,6 +1,5 @@
 """The margins that carry a plan from the events it was fitted to over to unseen ones."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,9 +9,8 @@ from hushnet.coordinator.model.plan import Plan
 from hushnet.coordinator.planning.problem import Problem
 from hushnet.coordinator.planning.scoring import Score
 
-_LOAD_MARGIN = 0.04
-"""The cap on a node's share stays this far under the equal threshold's, or two standard errors."""
-_LARGEST_LOAD_MARGIN = 0.1
+LOAD_MARGIN = 0.04
+"""The cap on a node's share stays this far under the equal threshold's, so that it holds on other events too."""
 _ROOM_TO_WORK = 0.92
 """A cap is too tight if the events it puts out of reach use up more of the target than this."""
 
@@ -25,11 +23,15 @@ class Fit:
     score: Score
 
 
-def stretch(problem: Problem, plan: Plan, factor: float) -> Plan:
-    """Lets every working node report `factor` times as many events, within the limits."""
+def stretch(problem: Problem, plan: Plan, factor: float, shared: float = 0) -> Plan:
+    """Lets the nodes report `factor` times as many events, within the limits.
+
+    The `shared` part of the extra reports goes to all nodes alike, so it wakes those on standby.
+    """
     columns = problem.table.columns
-    depths = columns.nearest_stops(columns.depths(plan.thresholds) * factor)
-    return problem.plan(problem.thresholds_for(depths), plan.slots)
+    depths = columns.depths(plan.thresholds)
+    extra = (factor - 1) * ((1 - shared) * depths + shared * depths.mean())
+    return problem.plan(problem.thresholds_for(columns.nearest_stops(depths + extra)), plan.slots)
 
 
 def first_to_meet(shortfalls: Sequence[float], goal: float, tolerance: float) -> int:
@@ -64,14 +66,15 @@ def cap_load(problem: Problem, equal: Score, max_loss: float) -> Problem:
     """
     if equal.shortfall > max_loss or problem.report_costs is not None:
         return problem
-    reports = max(equal.busiest_share * len(problem.table), 1)
-    margin = min(max(_LOAD_MARGIN, 2 / math.sqrt(reports)), _LARGEST_LOAD_MARGIN)
     for part in (1, 0.5, 0.25, 0):
-        shares = np.full(problem.table.node_count, equal.busiest_share * (1 - part * margin))
-        capped = replace(
-            problem,
-            max_shares=shares if problem.max_shares is None else np.minimum(shares, problem.max_shares),
-        )
-        if capped.hopeless <= max(problem.hopeless, _ROOM_TO_WORK * problem.allowed_losses):
+        tighter = capped(problem, equal.busiest_share * (1 - part * LOAD_MARGIN))
+        if tighter.hopeless <= max(problem.hopeless, _ROOM_TO_WORK * problem.allowed_losses):
             break
-    return capped
+    return tighter
+
+
+def capped(problem: Problem, share: float) -> Problem:
+    shares = np.full(problem.table.node_count, share)
+    return replace(
+        problem, max_shares=shares if problem.max_shares is None else np.minimum(shares, problem.max_shares)
+    )

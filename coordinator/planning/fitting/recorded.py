@@ -6,25 +6,28 @@ from functools import cached_property
 
 import numpy as np
 
-from hushnet.coordinator.model.arrays import Ints
+from hushnet.coordinator.model.arrays import Floats, Ints
 from hushnet.coordinator.model.plan import Plan
 from hushnet.coordinator.model.site import Site
 from hushnet.coordinator.model.table import EventTable
 from hushnet.coordinator.planning.aim import Aim
 from hushnet.coordinator.planning.fitting.blocks import block_of_row, score_in_blocks
 from hushnet.coordinator.planning.fitting.draws import Stream, rng_for
-from hushnet.coordinator.planning.fitting.margins import Fit, cap_load, first_to_meet, stretch
+from hushnet.coordinator.planning.fitting.margins import LOAD_MARGIN, Fit, capped, first_to_meet, stretch
+from hushnet.coordinator.planning.fitting.smoothing import smoothed
 from hushnet.coordinator.planning.problem import Problem, Progress, no_progress, part_of
 from hushnet.coordinator.planning.scoring import Outcome, play
 from hushnet.coordinator.planning.solvers import METHODS, Method
 from hushnet.coordinator.planning.solvers.equal import equal
 
-FOLDS = 5
-_GOAL_ERRORS = 1.0
-"""The planner aims this many standard errors of the recording below the target."""
-_SEARCH_GOAL = 0.8
+FOLDS, _BLOCKS_PER_FOLD = 5, 8
+_OWN_ERRORS, _HELD_OUT_ERRORS = 3.0, 0.5
+"""A plan stays this many standard errors under the target on its own rows, and on rows held out."""
+_X = 0.5
 _EFFORT = 0.4
 """Six searches are needed, and the last per cent of each would only fit the recording's noise."""
+_SHARED_MARGIN = 0.5
+"""Events from a place that the recording lacks may reach only nodes that the search left on standby."""
 _NEXT_RECORDING = 0.5
 _EQUAL_GOALS = (1.0, 0.9, 0.8, 0.7, 0.6, 0.45, 0.3, 0.0)
 _FACTORS = (1.0, *(1 + np.geomspace(0.01, 3, 48)))
@@ -42,12 +45,22 @@ class RecordedFitting:
         self._site, self._aim, self._seed = site, aim, seed
         self._table = recording.above(site.floors)
         error = math.sqrt(aim.max_loss * (1 - aim.max_loss) / len(recording))
-        self._goal = max(aim.max_loss - _GOAL_ERRORS * error, aim.max_loss / 2)
+        self._own_goal = max(aim.max_loss - _OWN_ERRORS * error, aim.max_loss / 2)
+        self._goal = max(aim.max_loss - _HELD_OUT_ERRORS * error, aim.max_loss / 2)
         self.survey = aim.problem(site, self._table, self._goal)
 
     @cached_property
     def equal(self) -> Fit:
         return self._cross_validate(METHODS["equal"], replace(self._aim, objective="true"), no_progress)
+
+    @cached_property
+    def _lowest(self) -> Floats:
+        """The caps as thresholds, since a node's share of a fold depends on which rows the fold lacks."""
+        if self.equal.score.shortfall > self._aim.max_loss or self._aim.report_costs is not None:
+            return self.survey.lowest
+        busiest = self.survey.score(self.equal.plan).busiest_share
+        # At the equal threshold itself a node is no busier on any recording, so that needs no margin.
+        return np.fmin(capped(self.survey, busiest * (1 - LOAD_MARGIN)).lowest, self.equal.plan.thresholds)
 
     def fit(self, method: Method, progress: Progress) -> Fit:
         if method.solve is equal and self._aim.objective == "true":
@@ -61,7 +74,7 @@ class RecordedFitting:
         return max(fit.score.shortfall, self._aim.max_loss), fit.score.tx_per_event
 
     def _cross_validate(self, method: Method, aim: Aim, progress: Progress) -> Fit:
-        fold_of_row = block_of_row(len(self._table)) % FOLDS
+        fold_of_row = block_of_row(len(self._table), FOLDS * _BLOCKS_PER_FOLD) % FOLDS
         folds = []
         for number in np.unique(fold_of_row):
             rows = np.flatnonzero(fold_of_row == number)
@@ -73,7 +86,8 @@ class RecordedFitting:
             folds.append(_Fold(rows, [play(held_out, plan, self._site.channel) for plan in plans]))
         plans = self._plans(method, aim, self._table, part_of(progress, FOLDS / (FOLDS + 1), 1))
         outcomes = [self._held_out(folds, step) for step in range(len(plans))]
-        step = first_to_meet([outcome.score(aim.redundancy).shortfall for outcome in outcomes], self._goal, 0)
+        held_out_losses = [outcome.score(aim.redundancy).shortfall for outcome in outcomes]
+        step = first_to_meet(held_out_losses, self._goal, 0)
         return Fit(plans[step], score_in_blocks(outcomes[step], aim.redundancy, _NEXT_RECORDING))
 
     def _plans(self, method: Method, aim: Aim, table: EventTable, progress: Progress) -> list[Plan]:
@@ -81,13 +95,18 @@ class RecordedFitting:
         rng = rng_for(self._seed, Stream.SEARCH)
         problem: Problem = aim.problem(self._site, table, self._goal)
         if method.solve is equal and aim.objective == "true":
-            return [equal(replace(problem, max_loss=self._goal * part), rng) for part in _EQUAL_GOALS]
+            return [equal(replace(problem, max_loss=self._own_goal * part), rng) for part in _EQUAL_GOALS]
         if not method.fits_events or aim.objective == "paper":
             return [method.solve(problem, rng, progress)]
-        problem = cap_load(problem, problem.score(equal(problem, rng)), aim.max_loss)
-        problem = replace(problem, max_loss=self._goal * _SEARCH_GOAL, effort=aim.effort * _EFFORT)
-        plan = method.solve(problem, rng, progress)
-        return [stretch(problem, plan, factor) for factor in _FACTORS]
+        problem = replace(problem, site=replace(self._site, floors=self._lowest), max_shares=None)
+        blurred = replace(
+            problem,
+            table=smoothed(table, rng).above(self._lowest),
+            effort=aim.effort * _EFFORT,
+            max_loss=self._own_goal + _X * (self._goal - self._own_goal),
+        )
+        plan = method.solve(blurred, rng, progress)
+        return [stretch(problem, plan, factor, _SHARED_MARGIN) for factor in _FACTORS]
 
     def _held_out(self, folds: list[_Fold], step: int) -> Outcome:
         senders, delivered = np.zeros((2, len(self._table)), dtype=np.int64)

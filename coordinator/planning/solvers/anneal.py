@@ -13,6 +13,7 @@ from hushnet.coordinator.model.plan import Plan
 from hushnet.coordinator.planning.problem import Problem, Progress, no_progress, part_of
 from hushnet.coordinator.planning.search.cooling import Cooling, Point
 from hushnet.coordinator.planning.search.ladders import Ladders
+from hushnet.coordinator.planning.search.trim import trim
 
 # Heats and windows are in units of the table's events per node, which makes them fit any size of site.
 _HOT, _FROZEN, _COLD = 1.0, 0.12, 0.01
@@ -52,8 +53,10 @@ def anneal(problem: Problem, rng: np.random.Generator, progress: Progress = no_p
         search.hot_stage(sample, sample is problem, part_of(progress, 0, 0.8))
         for number, stage in enumerate(_COOL_STAGES):
             search.cool_stage(problem, *stage, part_of(progress, 0.8 + number / 10, 0.9 + number / 10))
+    found = search.point(problem)
+    plan = problem.plan(problem.thresholds_for(trim(problem, found.depths, found.slots)), found.slots)
     progress(1)
-    return min(start, problem.plan(search.plan.thresholds, search.plan.slots), key=problem.rank)
+    return plan if problem.start is None else min(start, plan, key=problem.rank)
 
 
 @dataclass
@@ -75,7 +78,7 @@ class _Search:
             return
         copies, sweeps = _budget(problem, int((high - low).sum()), len(groups))
         colours = [ladders.batches(group, copies) for group in groups]
-        cooling = Cooling(problem, colours, self._point(problem), self.rng, self.pool)
+        cooling = Cooling(problem, colours, self.point(problem), self.rng, self.pool)
         if problem.site.channel == "slotted":
             cooling.cool(np.zeros(8), 0, True, no_progress)
             self.least_price = _COLLISION_HEAT * max(0, cooling.avoidable_loss - problem.max_loss)
@@ -90,7 +93,7 @@ class _Search:
     def cool_stage(
         self, problem: Problem, hot: float, cold: float, window: float, progress: Progress
     ) -> None:
-        unit, point = _events_per_node(problem), self._point(problem)
+        unit, point = _events_per_node(problem), self.point(problem)
         reach = max(int(window * unit), _RUNGS // 2)
         ladders = Ladders(problem, *problem.widen(point.depths, reach), _RUNGS)
         groups = ladders.colours(ladders.high)
@@ -103,7 +106,7 @@ class _Search:
         cooling.settle(False)
         self._adopt(problem, cooling.best)
 
-    def _point(self, problem: Problem) -> Point:
+    def point(self, problem: Problem) -> Point:
         depths = np.clip(problem.table.columns.depths(self.plan.thresholds), *problem.depth_limits)
         return Point(depths, self.plan.slots, self.price)
 
