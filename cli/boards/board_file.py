@@ -2,19 +2,17 @@
 
 import difflib
 import os
-import tomllib
 from collections.abc import Collection
 from ipaddress import IPv4Address, IPv4Interface
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, Strict, ValidationError, field_validator, model_validator
 
 from hushnet.cli.boards.chips import CHIPS
 from hushnet.coordinator.errors import InputError
-from hushnet.coordinator.files.limits import MAX_SITE_BYTES
-from hushnet.coordinator.files.source import Source
+from hushnet.coordinator.files.site_toml import read_toml
 from hushnet.coordinator.settings.base import Group
 from hushnet.protocol.readings import LARGEST
 
@@ -153,17 +151,10 @@ def _validated(values: object, place: str) -> Board:
     raise InputError(": ".join(filter(None, [place, key, cause])))
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_board(path: Path, node: str) -> Board:
     if not path.exists():
         raise InputError(f"{path}: no such file; docs/firmware.md shows one, and --board names it")
-    try:
-        return tomllib.loads(Source(path, MAX_SITE_BYTES, secret=True).text())
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-
-
-def read_board(path: Path, node: str) -> Board:
-    values = _read_toml(path)
+    _, _, values = read_toml(path)
     nodes = values.pop("nodes", {})
     if not isinstance(nodes, dict) or not all(isinstance(table, dict) for table in nodes.values()):
         raise InputError(f'{path}: nodes: write a table for each node, like [nodes."n1"]')

@@ -68,7 +68,7 @@ class Flasher:
             note(f"erasing the board and writing {self.image_file}")
             image.write(self.image_file, node.board.chip, self.device.port)
         self._interrupt()
-        if objection := self._objection(self.device.describe(), node):
+        if objection := self.objection(self.device.describe(), node):
             self.device.restart()
             raise BoardError(f"{self.device.port}: {objection}")
         files = self.firmware | node.files
@@ -77,7 +77,7 @@ class Flasher:
         say(f"copied and verified {len(files)} files")
         self._test_and_restart()
 
-    def _objection(self, found: Description, node: NodeFiles) -> str | None:
+    def objection(self, found: Description, node: NodeFiles) -> str | None:
         board = node.board
         wakes_by_gpio = board.wake_pin is not None and not CHIPS[board.chip].has_ext0
         oldest = OLDEST_GPIO_WAKE if wakes_by_gpio else OLDEST_VERSION
@@ -87,7 +87,7 @@ class Flasher:
         ours = next(data[1] for path, data in self.firmware.items() if path.endswith(".mpy"))
         if found.bytecode_version != ours:
             return f"it runs bytecode version {found.bytecode_version}, but this mpy-cross writes {ours}"
-        named = re.search(r"with (esp32\w*)$", found.machine.lower().replace("-", ""))
+        named = re.search(r"with (esp32(?:[schp]\d)?)\w*$", found.machine.lower().replace("-", ""))
         if named and named[1] != board.chip:
             return f"its chip is {named[1]}, but the board file says {board.chip}"
         if found.platform != "esp32":

@@ -11,6 +11,8 @@ from click.testing import CliRunner
 
 from hushnet.cli.boards import flashing, tools
 from hushnet.cli.boards.chips import CHIPS
+from hushnet.cli.boards.device import Description, Device
+from hushnet.cli.boards.node_files import node_files
 from hushnet.cli.main import main
 from support.board import WIFI, firmware, plain_broker, write_board_file
 
@@ -175,3 +177,22 @@ def test_mistakes_are_explained(flash, tmp_path, arguments, complaint):
 def test_two_nodes_with_one_address_are_refused(flash, tmp_path):
     write_board_file(tmp_path / "board.toml", ip="10.0.0.5/24", router="10.0.0.1", **plain_broker(1))
     assert "n1 and n2 both have the ip 10.0.0.5" in flash(str(tmp_path / "no-port"), "n1", "n2").output
+
+
+@pytest.mark.parametrize(
+    ("chip", "machine", "version", "bytecode", "complaint"),
+    [
+        ("esp32", "TinyPICO with ESP32-PICO-D4", (1, 23), 6, None),
+        ("esp32s3", "TinyS3 with ESP32-S3-FN8", (1, 23), 6, None),
+        ("esp32", "ESP32C3 module with ESP32C3", (1, 27), 6, "its chip is esp32c3"),
+        ("esp32c3", "ESP32C3 module with ESP32C3", (1, 26), 6, "needs 1.27 or later"),
+        ("esp32", "ESP32 module with ESP32", (1, 22), 6, "needs 1.23 or later"),
+        ("esp32", "ESP32 module with ESP32", (2, 0), 7, "bytecode version 7"),
+    ],
+)
+def test_a_board_that_could_not_run_it_is_refused(tmp_path, chip, machine, version, bytecode, complaint):
+    path = write_board_file(tmp_path / "board.toml", chip=chip, adc_pin=None, wake_pin=4, **plain_broker(1))
+    flasher = flashing.Flasher(Device("no-port"), firmware(), None, None, 1)
+    found = Description("", "esp32", machine, version, bytecode)
+    objection = flasher.objection(found, node_files(path, "n1", None))
+    assert complaint in objection if complaint else objection is None

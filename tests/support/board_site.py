@@ -25,6 +25,7 @@ def read():
 """
 SAMPLE_MS = 20_000
 CHECKIN_S = 2400  # Just before the journal is full.
+FAST_NODE_PER_S = 1000  # Its days pass in seconds, which the coordinator would take for a flood.
 
 
 def site_of(count):
@@ -47,7 +48,9 @@ async def endurance(folder, events, report_every, heap="96k"):
     (folder / "events.py").write_text(SENSOR.format(events=events, report_every=report_every))
     keys = {"adc_pin": None, "sensor_file": str(folder / "events.py"), "sample_ms": SAMPLE_MS}
     async with (
-        secure_site(folder, site.nodes.ids, checkin_s=CHECKIN_S) as secure,
+        secure_site(
+            folder, site.nodes.ids, checkin_s=CHECKIN_S, node_messages_per_s=FAST_NODE_PER_S
+        ) as secure,
         open_gateway(site, secure.settings, plan_of(site, 1000.0)) as gateway,
     ):
         with Board(folder / "board", heap=heap).install(

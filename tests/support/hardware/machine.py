@@ -71,8 +71,12 @@ class RTC:
     def memory(self, data=None):
         if data is not None and len(data) > 2048:
             raise ValueError("buffer too long")
-        with open(chip.FOLDER + "/rtc", "rb" if data is None else "wb") as file:
-            return file.read() if data is None else file.write(data)
+        # Length first, since emptying a file before each write is slow.
+        with open(chip.FOLDER + "/rtc", "r+b") as file:
+            if data is None:
+                return file.read(int.from_bytes(file.read(2), "big"))
+            file.write(len(data).to_bytes(2, "big"))
+            file.write(data)
 
     def datetime(self, date):
         year, month, day, _, hour, minute, second, _ = date
