@@ -42,6 +42,10 @@ class Aim:
             raise InputError(
                 f"redundancy {self.redundancy} needs {self.redundancy} slots: a slot delivers one report"
             )
+        if self.objective not in ("true", "paper"):
+            raise InputError(f"objective must be 'true' or 'paper', not {self.objective!r}")
+        if self.objective == "paper" and (site.recorded is not None or self.redundancy > 1):
+            raise InputError("the paper's closed forms know neither recorded readings nor redundancy")
         if self.start is not None and self.start.ids != site.nodes.ids:
             raise InputError("the plan to start from is for other nodes than the site's")
         floors = dict(zip(site.nodes.ids, site.floors, strict=True))

@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hushnet.coordinator.model.arrays import Floats, Ints, as_readings
+from hushnet.coordinator.model.arrays import Flags, Floats, Ints, as_readings
 from hushnet.coordinator.model.cells import disc_shares
 from hushnet.coordinator.model.plan import Plan
 from hushnet.coordinator.model.site import Site
@@ -19,7 +20,7 @@ Objective = Literal["true", "paper"]
 
 MOST_SLOTS = 16
 """Plans use no more slots than this: it separates any node from its neighbours, and slots delay alarms."""
-_FEWEST_SAMPLE_EVENTS = 4000
+_FEWEST_SAMPLE_EVENTS = 7000
 _SAMPLE_STEPS_PER_EVENT = 28
 """Where more nodes than this can report an event, a sample has fewer events and so costs the same."""
 
@@ -160,6 +161,11 @@ class Problem:
 
     def score(self, plan: Plan) -> Score:
         return score(self.table, plan, self.site.channel, self.redundancy)
+
+    def is_short(self, senders: NDArray[np.integer]) -> Flags:
+        """From senders by slot and event: which events have too few delivered reports."""
+        delivered = (senders == 1).sum(axis=0) if self.site.channel == "slotted" else senders[0]
+        return np.asarray(delivered < self.redundancy)
 
     def rank(self, plan: Plan) -> tuple[float, float]:
         """Sorts plans best first: by how far they miss the target, then by the cost of their reports."""

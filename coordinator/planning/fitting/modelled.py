@@ -85,7 +85,7 @@ class ModelledFitting:
     @cached_property
     def _useful(self) -> Floats:
         """No plan under the cap on load has a threshold below these, so tables can do without the rest."""
-        relaxed = replace(self.survey, site=replace(self._site, channel="reliable"))
+        relaxed = replace(self.survey, site=replace(self._site, channel="reliable"), objective="true")
         plan = equal(relaxed, rng_for(self._seed, Stream.SEARCH))
         rough = relaxed.score(plan)
         if rough.shortfall > relaxed.max_loss:

@@ -21,12 +21,12 @@ from hushnet.coordinator.planning.solvers import METHODS, Method
 from hushnet.coordinator.planning.solvers.equal import equal
 
 FOLDS, _BLOCKS_PER_FOLD = 5, 8
-_OWN_ERRORS, _HELD_OUT_ERRORS = 3.0, 0.5
-"""A plan stays this many standard errors under the target on its own rows, and on rows held out."""
-_X = 0.5
+_OWN_ERRORS = 3.0
+"""On its own rows a plan aims this many standard errors under the target. On smoothed rows, whose added
+noise is a margin too, it aims half as far under."""
 _EFFORT = 0.4
 """Six searches are needed, and the last per cent of each would only fit the recording's noise."""
-_SHARED_MARGIN = 0.5
+_SHARED_MARGIN = 0.25
 """Events from a place that the recording lacks may reach only nodes that the search left on standby."""
 _NEXT_RECORDING = 0.5
 _EQUAL_GOALS = (1.0, 0.9, 0.8, 0.7, 0.6, 0.45, 0.3, 0.0)
@@ -45,8 +45,7 @@ class RecordedFitting:
         self._site, self._aim, self._seed = site, aim, seed
         self._table = recording.above(site.floors)
         error = math.sqrt(aim.max_loss * (1 - aim.max_loss) / len(recording))
-        self._own_goal = max(aim.max_loss - _OWN_ERRORS * error, aim.max_loss / 2)
-        self._goal = max(aim.max_loss - _HELD_OUT_ERRORS * error, aim.max_loss / 2)
+        self._goal = max(aim.max_loss - _OWN_ERRORS * error, aim.max_loss / 2)
         self.survey = aim.problem(site, self._table, self._goal)
 
     @cached_property
@@ -87,7 +86,7 @@ class RecordedFitting:
         plans = self._plans(method, aim, self._table, part_of(progress, FOLDS / (FOLDS + 1), 1))
         outcomes = [self._held_out(folds, step) for step in range(len(plans))]
         held_out_losses = [outcome.score(aim.redundancy).shortfall for outcome in outcomes]
-        step = first_to_meet(held_out_losses, self._goal, 0)
+        step = first_to_meet(held_out_losses, aim.max_loss, 0)
         return Fit(plans[step], score_in_blocks(outcomes[step], aim.redundancy, _NEXT_RECORDING))
 
     def _plans(self, method: Method, aim: Aim, table: EventTable, progress: Progress) -> list[Plan]:
@@ -95,7 +94,7 @@ class RecordedFitting:
         rng = rng_for(self._seed, Stream.SEARCH)
         problem: Problem = aim.problem(self._site, table, self._goal)
         if method.solve is equal and aim.objective == "true":
-            return [equal(replace(problem, max_loss=self._own_goal * part), rng) for part in _EQUAL_GOALS]
+            return [equal(replace(problem, max_loss=self._goal * part), rng) for part in _EQUAL_GOALS]
         if not method.fits_events or aim.objective == "paper":
             return [method.solve(problem, rng, progress)]
         problem = replace(problem, site=replace(self._site, floors=self._lowest), max_shares=None)
@@ -103,7 +102,7 @@ class RecordedFitting:
             problem,
             table=smoothed(table, rng).above(self._lowest),
             effort=aim.effort * _EFFORT,
-            max_loss=self._own_goal + _X * (self._goal - self._own_goal),
+            max_loss=(self._goal + aim.max_loss) / 2,
         )
         plan = method.solve(blurred, rng, progress)
         return [stretch(problem, plan, factor, _SHARED_MARGIN) for factor in _FACTORS]

@@ -6,7 +6,7 @@ from hushnet.coordinator.model.arrays import Ints
 from hushnet.coordinator.planning.problem import Problem
 from hushnet.coordinator.planning.search.state import State
 
-_SLACK_MOVES = 12
+_SLACK_MOVES, _SMALL_TABLE = 12, 12_000
 """A price can't use up the last few allowed losses; on a small table they are worth a per cent or two."""
 
 
@@ -17,7 +17,7 @@ def trim(problem: Problem, depths: Ints, slots: Ints) -> Ints:
     for node in np.argsort(depths, kind="stable"):
         if depths[node] > low[node]:
             trimmer.raise_to(node, trimmer.cheapest(node, 0)[1])
-    for _ in range(_SLACK_MOVES if len(problem.table) <= 1000 * _SLACK_MOVES else 0):
+    for _ in range(_SLACK_MOVES if len(problem.table) <= _SMALL_TABLE else 0):
         slack = problem.allowed_losses - trimmer.short()
         working = np.flatnonzero(trimmer.depths > low)
         if slack <= 0 or not len(working):
@@ -35,16 +35,16 @@ class _Trimmer:
         self._senders = State(problem, depths, slots, 1).senders[:, 0].view(np.uint8)
 
     def short(self) -> int:
-        return int(np.count_nonzero(self._is_short(self._senders)))
+        return int(np.count_nonzero(self._problem.is_short(self._senders)))
 
     def cheapest(self, node: int, slack: int) -> tuple[float, int]:
         """Of the depths that lose at most `slack` more events, the one that saves most for each lost."""
         depth, entries = int(self.depths[node]), self._entries(node, self._problem.depth_limits[0][node])
         columns = self._problem.table.columns
         senders = self._senders[:, columns.events[entries][::-1]]
-        was_short = self._is_short(senders)
+        was_short = self._problem.is_short(senders)
         senders[self._slots[node]] -= 1
-        lost = np.cumsum(self._is_short(senders).astype(np.int64) - was_short)
+        lost = np.cumsum(self._problem.is_short(senders).astype(np.int64) - was_short)
         readings = columns.readings[entries][::-1]
         allowed = (lost <= slack) & np.append(readings[1:] != readings[:-1], True)
         saved = np.arange(1, len(lost) + 1) * self._problem.costs[node]
@@ -58,8 +58,3 @@ class _Trimmer:
     def _entries(self, node: int, from_depth: int) -> slice:
         start = self._problem.table.columns.starts[node]
         return slice(start + from_depth, start + self.depths[node])
-
-    def _is_short(self, senders: np.ndarray) -> np.ndarray:
-        slotted = self._problem.site.channel == "slotted"
-        delivered = (senders == 1).sum(axis=0) if slotted else senders[0]
-        return np.asarray(delivered < self._problem.redundancy)

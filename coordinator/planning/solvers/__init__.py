@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hushnet.coordinator.errors import InputError
 from hushnet.coordinator.planning.problem import Objective, Solver
-from hushnet.coordinator.planning.solvers import anneal, equal, voronoi
+from hushnet.coordinator.planning.solvers import anneal, bcd, equal, ga, knn, pso, q, sca, voronoi
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,12 @@ METHODS = {
     "voronoi-min": Method(voronoi.voronoi_min, fits_events=False),
     "voronoi-mean": Method(voronoi.voronoi_mean, fits_events=False),
     "voronoi-max": Method(voronoi.voronoi_max, fits_events=False),
+    "knn": Method(knn.knn),
+    "sca": Method(sca.sca, has_paper_form=True),
+    "bcd": Method(bcd.bcd, has_paper_form=True),
+    "ga": Method(ga.ga, has_paper_form=True),
+    "pso": Method(pso.pso, has_paper_form=True),
+    "q": Method(q.q),
 }
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from hushnet.coordinator.model.arrays import Floats, Ints, Readings, as_readings
 from hushnet.coordinator.model.plan import Plan
+from hushnet.coordinator.planning.landscapes.paper import PaperLandscape
 from hushnet.coordinator.planning.problem import Problem, Progress, no_progress
 from hushnet.coordinator.planning.slots import spread_slots
 
@@ -16,6 +17,9 @@ def equal(problem: Problem, rng: np.random.Generator, progress: Progress = no_pr
 
     A node whose floor is higher stays at its floor.
     """
+    if problem.objective == "paper":
+        landscape = PaperLandscape(problem)
+        return landscape.plan(landscape.start(problem.max_loss))
     thresholds = _best_threshold(problem, None)
     if problem.site.channel == "reliable":
         return problem.plan(thresholds)

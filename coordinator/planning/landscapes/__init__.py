@@ -1,0 +1,1 @@
+"""The objectives that the general-purpose optimisers work on."""
