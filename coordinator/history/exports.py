@@ -16,6 +16,7 @@ from hushnet.coordinator.loading import build_site
 from hushnet.coordinator.settings import Settings
 
 ALARM_COLUMNS = ("id", "time", "received", "node", "label", "x", "y", "reading")
+LONG_COLUMNS = ("event", "time", "node", "reading")
 # Beyond this a column per node makes a file of mostly commas, soon too large to read back.
 MOST_WIDE_CELLS = 20_000_000
 
@@ -51,13 +52,14 @@ def _events(history: History) -> Iterator[tuple[str, dict[int, object]]]:
 
 def write_readings(target: Target, ids: tuple[str, ...], history: History) -> None:
     """A column per node, or for a large history a row per reading. `read_readings` takes both."""
-    if len(ids) * len(history) > MOST_WIDE_CELLS:
+    # A header that names a node is taken for the wide form.
+    if len(ids) * len(history) > MOST_WIDE_CELLS and set(ids).isdisjoint(LONG_COLUMNS):
         long = (
             [event, time, ids[node], value]
             for event, (time, heard) in enumerate(_events(history), start=1)
             for node, value in (heard or {0: None}).items()
         )
-        return write_csv(target, ("event", "time", "node", "reading"), long)
+        return write_csv(target, LONG_COLUMNS, long)
     time_column = "time"
     while time_column in ids:
         time_column = f"event {time_column}"

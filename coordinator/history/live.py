@@ -13,15 +13,16 @@ from hushnet.coordinator.learning.timeline import Point
 from hushnet.coordinator.planning.scoring import share_interval
 
 SLICE_NODES = 100  # About a millisecond of work.
+SLICE_PAUSE_S = 0.001  # An alarm takes several turns of the loop, and so gets them all between two slices.
 RECENT_EVENTS = 2000  # Enough to tell a loss of 1 % from one of 2 %.
 STEADY_EVENTS = 500
 FEWEST_CHART_POINTS, MOST_CHART_POINTS = 12, 200
 
 
 async def in_slices(count: int) -> AsyncIterator[range]:
-    """The indices below `count`, with a turn for the loop before each slice."""
+    """The indices below `count`, with a pause before each slice."""
     for start in range(0, count, SLICE_NODES):
-        await asyncio.sleep(0)
+        await asyncio.sleep(SLICE_PAUSE_S)
         yield range(start, min(start + SLICE_NODES, count))
 
 

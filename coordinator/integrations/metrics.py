@@ -21,7 +21,7 @@ _COUNTERS = {
     "configs": "Configs published.",
     "store_errors": "Failed writes to the database.",
 }
-_DROP_REASONS = ("malformed", "oversized", "unknown_node")
+_DROP_REASONS = ("malformed", "oversized", "unknown_node", "limited")
 _NODE_GAUGES = {
     "node_up": "1 while the node is alive, 0 while it is dead or was never heard.",
     "node_battery_volts": "The node's battery at its last check-in.",

@@ -9,8 +9,8 @@ from hushnet.coordinator.settings.base import Group
 
 class WebSettings(Group):
     web: bool = True
-    web_host: str = Field("127.0.0.1", min_length=1)
-    web_port: int = Field(8470, ge=0, le=65535)
+    web_host: str = Field(default="127.0.0.1", min_length=1)
+    web_port: int = Field(default=8470, ge=0, le=65535)
     web_token_always: bool = False
     floor_plan: Path | None = None
     floor_plan_bounds: tuple[float, float, float, float] | None = None

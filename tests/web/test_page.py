@@ -39,8 +39,8 @@ async def map_point(tab, x, y):
 
 async def looks_blind(tab, x, y):
     """Hatching is orange; covered ground is blue-green."""
-    red, _, blue, _ = await tab.evaluate(
-        "({x, y}) => [...document.getElementById('map-ground').getContext('2d').getImageData(x, y, 1, 1).data]",
+    red, _, blue, _ = await tab.locator("#map-ground").evaluate(
+        "(canvas, {x, y}) => [...canvas.getContext('2d').getImageData(x, y, 1, 1).data]",
         await map_point(tab, x, y),
     )
     return red > blue
@@ -134,7 +134,8 @@ async def test_replan_roll_back_and_freeze_by_keyboard(tmp_path):
 
 async def test_the_map_shows_the_floor_plan_and_blind_spots(tmp_path):
     (tmp_path / "floor.svg").write_text(
-        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 12 4"><rect width="6" height="2" fill="red"/></svg>'
+        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 12 4">'
+        '<rect width="6" height="2" fill="red"/></svg>'
     )
     async with served(write_site(tmp_path, floor_plan="floor.svg")) as site:
         await site.check_in("a")
@@ -152,6 +153,21 @@ async def test_the_map_shows_the_floor_plan_and_blind_spots(tmp_path):
             ]
 
 
+async def test_a_recorded_slotted_site_shows_its_lost_events(tmp_path):
+    # Nobody reports the event at 11, 1, and two nodes collide on the one at 4, 3.
+    rows = ["1,1,-40,,", "4,3,-50,-50,", "7,1,,-45,", "11,1,,,-80"]
+    (tmp_path / "readings.csv").write_text("\n".join(["x,y,a,b,c", *rows]))
+    site_file = write_site(tmp_path, readings="readings.csv", channel="slotted")
+    async with served(site_file, -60) as site, browser_tab(site.page.url) as tab:
+        await expect(tab.locator("#blind-share")).to_contain_text("100.00\xa0% of the recorded events")
+        for node in "abc":
+            await site.check_in(node)
+        await expect(tab.locator("#blind-share")).to_contain_text("stand, 50.00\xa0%")
+        await eventually(lambda: looks_covered(tab, 7, 1))
+        assert await looks_blind(tab, 11, 1) and await looks_blind(tab, 4, 3)
+        await expect(row(tab, "a").locator("td").nth(2)).to_have_text("-60")
+
+
 async def test_a_phone_elsewhere_unlocks_and_is_told_when_the_gateway_is_gone(tmp_path):
     nodes = [(f"node-{number:04}", number % 50, number // 50, "x" * 60) for number in range(2000)]
     site_file = write_site(tmp_path, nodes, area="50x40", web_port=(port := free_port()))
@@ -163,6 +179,8 @@ async def test_a_phone_elsewhere_unlocks_and_is_told_when_the_gateway_is_gone(tm
             await tab.get_by_label("Token", exact=True).fill(site.page.token)
             await tab.keyboard.press("Enter")
             await expect(tab.locator("#node-count")).to_have_text("1 to 20 of 2,000")
+            await tab.get_by_role("button", name="Zoom in").tap()
+            await expect(tab.locator("#map")).to_have_class("zoomed")
             await tab.get_by_role("searchbox").fill("1999")
             await row(tab, "node-1999").get_by_role("button").tap()
             await tab.get_by_role("button", name="Pin", exact=True).tap()
@@ -192,7 +210,7 @@ async def test_another_site_in_an_unlocked_browser_gets_nothing(tmp_path):
         outcomes = await tab.evaluate(
             """async (url) => (await Promise.allSettled([
                 fetch(url + "nodes"),
-                fetch(url + "freeze", {method: "POST", mode: "no-cors", credentials: "include", body: '{"frozen":true}'}),
+                fetch(url + "freeze", {method: "POST", mode: "no-cors", body: '{"frozen":true}'}),
             ])).map(({status}) => status)""",
             site.page.url + "api/v1/",
         )

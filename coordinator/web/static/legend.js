@@ -36,7 +36,8 @@ export function describeBlindSpots({ coverage, site }) {
   const expected = coverage?.expected;
   const spots = coverage?.blind_spots.slice(0, NAMED_SPOTS) ?? [];
   const events = site?.recorded ? "the recorded events" : "events";
-  const text = expected ? `As the nodes stand, ${percent(expected.loss)} of ${events} would be lost.` : "";
+  const moment = coverage?.stale ? "Before the latest change" : "As the nodes stand";
+  const text = expected ? `${moment}, ${percent(expected.loss)} of ${events} would be lost.` : "";
   setText(byId("blind-share"), text + (spots.length ? " Largest blind spots:" : ""));
   const words = ({ x, y, share, out_of_range: far }) =>
     `${percent(share)} at (${Math.round(x)}, ${Math.round(y)})${far ? ", out of range" : ""}`;

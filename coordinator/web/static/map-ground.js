@@ -8,7 +8,7 @@ const NAMED_UP_TO = 60;
 const SCALE_BAR_PX = 50;
 const FONT = "11px sans-serif";
 
-const blindLayer = document.createElement("canvas");
+const scratch = document.createElement("canvas");
 
 function outlineOf(site, project) {
   const path = new Path2D();
@@ -38,20 +38,22 @@ function paintDiscs(pen, discs, paint) {
 
 /** The area is hatched, and each node's range rubs the hatching out. What is left is blind. */
 function drawCoverage(pen, colours, view, outline, discs) {
-  const blind = freshPen(blindLayer, view.width, view.height);
+  // Masking the discs once is several times faster than clipping each.
+  const cover = freshPen(scratch, view.width, view.height);
+  Object.assign(cover, { fillStyle: colours.cover, strokeStyle: colours.cover, globalAlpha: 0.11 });
+  paintDiscs(cover, discs, "fill");
+  cover.globalAlpha = 0.3;
+  if (discs.length <= OUTLINED_UP_TO) paintDiscs(cover, discs, "stroke");
+  Object.assign(cover, { globalAlpha: 1, globalCompositeOperation: "destination-in" });
+  cover.fill(outline, "evenodd");
+  pen.drawImage(scratch, 0, 0, view.width, view.height);
+
+  const blind = freshPen(scratch, view.width, view.height);
   blind.fillStyle = hatching(blind, colours);
   blind.fill(outline, "evenodd");
   Object.assign(blind, { fillStyle: "#000", globalCompositeOperation: "destination-out" });
   paintDiscs(blind, discs, "fill");
-
-  pen.save();
-  pen.clip(outline, "evenodd");
-  Object.assign(pen, { fillStyle: colours.cover, strokeStyle: colours.cover, globalAlpha: 0.11 });
-  paintDiscs(pen, discs, "fill");
-  pen.globalAlpha = 0.3;
-  if (discs.length <= OUTLINED_UP_TO) paintDiscs(pen, discs, "stroke");
-  pen.restore();
-  pen.drawImage(blindLayer, 0, 0, view.width, view.height);
+  pen.drawImage(scratch, 0, 0, view.width, view.height);
 }
 
 function drawLostEvents(pen, colours, places) {
@@ -60,7 +62,8 @@ function drawLostEvents(pen, colours, places) {
 }
 
 export function writeOnMap(pen, colours, text, x, y) {
-  Object.assign(pen, { font: FONT, fillStyle: colours.ink, strokeStyle: colours.card, lineWidth: 3, lineJoin: "round" });
+  Object.assign(pen, { font: FONT, fillStyle: colours.ink });
+  Object.assign(pen, { strokeStyle: colours.card, lineWidth: 3, lineJoin: "round" });
   pen.strokeText(text, x, y);
   pen.fillText(text, x, y);
 }
@@ -72,7 +75,12 @@ function drawScaleBar(pen, colours, view) {
   writeOnMap(pen, colours, `${Number(metres.toPrecision(1))} m`, 10, view.height - 15);
 }
 
-/** Returns the nodes in view with their pixels, and the size of their marks. */
+/** Changes when a node would be drawn differently; not with every check-in. */
+export function looksOf(nodes) {
+  return nodes.map((node) => [markOf(node, node.standby), node.pinned, node.range_m]).join();
+}
+
+/** Returns the size of the nodes' marks, and the scale and the origin's pixel that it drew with. */
 export function drawGround(canvas, view, colours, state, showCoverage) {
   const { site, nodes, floorPlan, coverage } = state;
   const preview = state.preview?.state === "ready" ? state.preview : null;
@@ -110,5 +118,5 @@ export function drawGround(canvas, view, colours, state, showCoverage) {
     for (const { node, x, y } of shown) writeOnMap(pen, colours, node.id.slice(0, 24), x + 2 * size + 2, y + 4);
   }
   drawScaleBar(pen, colours, view);
-  return { shown, size };
+  return { size, scale, origin: project(0, 0) };
 }

@@ -3,7 +3,7 @@
 import { FRESH_MS } from "./alarms.js";
 import { byId } from "./dom.js";
 import { describeBlindSpots, drawLegend } from "./legend.js";
-import { drawGround, writeOnMap } from "./map-ground.js";
+import { drawGround, looksOf, writeOnMap } from "./map-ground.js";
 import { listenToMap } from "./map-input.js";
 import { circle, drawAlarm, freshPen, palette } from "./marks.js";
 import { state, update, watch } from "./state.js";
@@ -13,13 +13,17 @@ const PICK_PX = 18;
 const RIPPLE_MS = 1500;
 const RIPPLE_PX = 34;
 const CLOSE_UP_NODES = 50;
+const REDRAWN_WHILE_MOVING_UP_TO = 500;
+const SETTLE_MS = 150;
 
 const map = byId("map");
 const view = new Viewport();
 const calm = matchMedia("(prefers-reduced-motion: reduce)");
 let colours;
-let ground = { shown: [], size: 3 };
+let ground = null;
 let groundDue = false;
+let settling = 0;
+let looks = "";
 let frame = 0;
 let hovered = null;
 
@@ -57,24 +61,52 @@ function drawLive() {
   return moving;
 }
 
+/** Shifts and stretches the ground as last drawn to match the view as it is now. */
+function slideGround() {
+  const growth = view.scale / ground.scale;
+  const [x, y] = view.projection()(0, 0).map((pixel, axis) => pixel - growth * ground.origin[axis]);
+  byId("map-ground").style.transform = `translate(${x}px, ${y}px) scale(${growth})`;
+}
+
 function redraw(withGround = false) {
   groundDue ||= withGround;
   frame ||= requestAnimationFrame(() => {
     frame = 0;
     if (!state.site || !state.nodes.length) return;
-    if (groundDue) {
+    if (!ground || (groundDue && !settling)) {
       Object.assign(view, { width: map.clientWidth, height: map.clientHeight });
       ground = drawGround(byId("map-ground"), view, colours, state, byId("show-coverage").checked);
-      map.classList.toggle("zoomed", view.zoom > 1);
+      groundDue = false;
     }
-    groundDue = false;
+    slideGround();
+    map.classList.toggle("zoomed", view.zoom > 1);
     if (drawLive()) redraw();
   });
 }
 
+/** A large site takes longer than a frame to draw, so it slides under the finger and is drawn at rest. */
+function moved() {
+  if (state.nodes.length > REDRAWN_WHILE_MOVING_UP_TO) {
+    clearTimeout(settling);
+    settling = setTimeout(() => {
+      settling = 0;
+      redraw();
+    }, SETTLE_MS);
+  }
+  redraw(true);
+}
+
+function nodesArrived({ nodes }) {
+  const before = looks;
+  looks = looksOf(nodes);
+  redraw(looks !== before);
+}
+
 function nodeAt(place) {
+  const project = view.projection();
   let [nearest, leastPx] = [null, PICK_PX];
-  for (const { node, x, y } of place ? ground.shown : []) {
+  for (const node of place ? state.nodes : []) {
+    const [x, y] = project(node.x, node.y);
     const apartPx = Math.hypot(x - place[0], y - place[1]);
     if (apartPx < leastPx) [nearest, leastPx] = [node.id, apartPx];
   }
@@ -108,7 +140,10 @@ function recolour() {
 export function startMap() {
   watch(["site"], recolour);
   watch(["site", "nodes"], fitSite);
-  watch(["nodes", "floorPlan", "preview", "coverage"], () => redraw(true));
+  watch(["site"], () => (looks = ""));
+  watch(["nodes"], nodesArrived);
+  watch(["floorPlan", "preview"], () => redraw(true));
+  watch(["coverage"], ({ site }) => redraw(site.recorded || site.channel === "slotted"));
   watch(["selected", "freshAlarms"], () => redraw());
   watch(["coverage"], describeBlindSpots);
   watch(["focus"], bringIntoView);
@@ -116,7 +151,7 @@ export function startMap() {
   new ResizeObserver(() => redraw(true)).observe(map);
   byId("show-coverage").addEventListener("change", () => redraw(true));
   listenToMap(map, view, {
-    moved: () => redraw(true),
+    moved,
     tapped: (place) => {
       update({ selected: nodeAt(place) });
       if (state.selected !== null) byId("node").scrollIntoView({ block: "nearest" });

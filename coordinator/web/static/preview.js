@@ -26,7 +26,8 @@ function figureRows({ proposed, current, equal }) {
 
 function remark(preview) {
   if (!preview.proposed) return preview.error ?? "";
-  const verdict = preview.feasible ? "It meets the loss target" : `It misses the loss target (${preview.reasons.join("; ")})`;
+  const why = preview.reasons.join("; ");
+  const verdict = preview.feasible ? "It meets the loss target" : `It misses the loss target (${why})`;
   return `${verdict}. ${counted(preview.changed, "node")} would change.`;
 }
 

@@ -24,7 +24,10 @@ function renderBar(state) {
   setText(byId("site-name"), name);
   byId("main").hidden = !name;
   byId("main").classList.toggle("stale", state.link === "lost");
-  const news = tone === "bad" ? word : state.freshAlarms.length && "Alarm";
+  const [alarm] = state.link === "live" ? state.freshAlarms : [];
+  setText(byId("alarm-badge"), alarm ? `Alarm: ${alarm.node}` : "");
+  byId("alarm-badge").hidden = !alarm;
+  const news = tone === "bad" ? word : alarm && "Alarm";
   document.title = [news, name, "hushnet"].filter(Boolean).join(" · ");
 }
 
@@ -35,7 +38,7 @@ function tile(id, figure, notes, attention = false) {
   card.classList.toggle("attention", attention);
 }
 
-function renderFigures({ measured, max_loss: target }, expected) {
+function renderFigures({ measured, max_loss: target }, expected, recorded) {
   const figures = measured ?? expected;
   const goal = `target ${percent(target)}`;
   if (!figures) {
@@ -43,25 +46,26 @@ function renderFigures({ measured, max_loss: target }, expected) {
     tile("tile-reports", "–", ["no figures yet"]);
     return;
   }
-  const source = measured ? `of the last ${count(measured.events)} sensed` : "expected";
+  const forecast = recorded ? "on the recording that it was planned from" : "expected";
+  const source = measured ? `of the last ${count(measured.events)} sensed` : forecast;
   // Chance alone often puts a figure just over its target.
   const isOver = (score) => Boolean(score && score.loss_interval[0] > target);
   // Journals lag, and can't show what no living node senses.
-  const warning = measured && isOver(expected) && `${percent(expected.loss)} expected now`;
+  const warning = measured && isOver(expected) && `${percent(expected.loss)} expected`;
   const over = isOver(measured) || isOver(expected);
   tile("tile-loss", percent(figures.loss), [source, warning, over ? `over the ${goal}` : goal], over);
   const equal = measured && `${measured.equal_tx_per_event.toFixed(2)}, losing ${percent(measured.equal_loss)}`;
   tile("tile-reports", figures.tx_per_event.toFixed(2), [equal ? `equal threshold: ${equal}` : source]);
 }
 
-function renderTiles({ status, coverage }) {
+function renderTiles({ status, coverage, site }) {
   if (!status) return;
   const { nodes, plan, learning } = status;
   const troubled = [[nodes.dead, "dead"], [nodes.unseen, "never heard"], [nodes.with_problems, "with a problem"]];
   const notes = troubled.filter(([number]) => number).map(([number, words]) => `${count(number)} ${words}`);
   const alive = `${count(nodes.alive)} of ${count(nodes.total)}`;
   tile("tile-nodes", alive, [...notes, `${count(nodes.standby)} on standby`], nodes.dead > 0);
-  renderFigures(status, coverage?.expected);
+  renderFigures(status, coverage?.expected, site.recorded);
   tile("tile-plan", plan ? `Plan ${plan.id}` : "None yet", [
     plan ? `${count(nodes.confirmed)} confirmed` : "being computed",
     `learning ${learning.frozen ? "frozen" : learning.method === "off" ? "off" : "on"}`,
@@ -69,6 +73,6 @@ function renderTiles({ status, coverage }) {
 }
 
 export function startSummary() {
-  watch(["link"], renderBar);
+  watch(["link", "freshAlarms"], renderBar);
   watch(["status", "coverage"], renderTiles);
 }
