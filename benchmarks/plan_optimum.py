@@ -17,14 +17,14 @@ from hushnet.coordinator.planning.solvers.equal import equal
 
 CASES = [
     # channel, nodes, side in m, events, target, with the cap on load
-    ("reliable", 8, 15, 300, 0.01, False),
-    ("reliable", 12, 18, 500, 0.05, False),
-    ("reliable", 16, 20, 400, 0.01, True),
-    ("reliable", 25, 25, 400, 0.02, True),
-    ("slotted", 6, 20, 120, 0.0, False),
-    ("slotted", 9, 28, 150, 0.0, False),
+    ("reliable", 8, 18, 200, 0.01, False),
+    ("reliable", 12, 24, 200, 0.05, False),
+    ("reliable", 16, 25, 300, 0.01, True),
+    ("reliable", 25, 32, 300, 0.02, True),
+    ("slotted", 6, 22, 120, 0.0, False),
+    ("slotted", 9, 30, 150, 0.0, False),
 ]
-TIME_LIMIT_S = 120
+TIME_LIMIT_S = 60
 
 
 def proven_optimum(problem: Problem) -> tuple[float, bool]:

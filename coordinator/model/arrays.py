@@ -19,6 +19,6 @@ def as_readings(values: ArrayLike) -> Readings:
 def spans(starts: Ints, lengths: Ints) -> Ints:
     """The indices of several ranges, one range after the other."""
     offsets = starts - (lengths.cumsum() - lengths)
-    indices = offsets.repeat(lengths)
+    indices: Ints = offsets.repeat(lengths)
     indices += np.arange(len(indices))
     return indices

@@ -1,6 +1,7 @@
 """Who covers what under a plan, and where it is weak. Data only: the drawing is in `plots`."""
 
 from dataclasses import asdict, dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,15 +36,23 @@ class NodeCoverage:
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
+    site: Site
+    plan: Plan
     nodes: tuple[NodeCoverage, ...]
-    blind_spots: tuple[BlindSpot, ...]
-    """The largest first. Empty for a recording without positions."""
-    new_node: NewNode | None
     sensed_shares: Floats
     """Of all events, how many each node senses above its floor."""
     reports: EventTable
     """The events behind these figures, with only the readings that are reported."""
     outcome: Outcome
+
+    @cached_property
+    def blind_spots(self) -> tuple[BlindSpot, ...]:
+        """The largest first. Empty for a recording without positions."""
+        return blind_spots(self.site, self.reports, self.outcome, rng_for(0, Stream.COVERAGE))
+
+    @cached_property
+    def new_node(self) -> NewNode | None:
+        return best_new_node(self.site, self.plan, self.reports, self.outcome, rng_for(0, Stream.COVERAGE))
 
     @property
     def shares(self) -> Floats:
@@ -90,12 +99,8 @@ def coverage(site: Site, plan: Plan, seed: int = 0) -> Coverage:
         )
         for node in range(count)
     )
-    spots, new_node = (
-        blind_spots(site, reports, outcome, rng),
-        best_new_node(site, plan, reports, outcome, rng),
-    )
     sensed_shares = np.bincount(sensed.nodes, minlength=count) / len(sensed)
-    return Coverage(nodes, spots, new_node, sensed_shares, reports, outcome)
+    return Coverage(site, plan, nodes, sensed_shares, reports, outcome)
 
 
 def _loss_if_failed(reports: EventTable, plan: Plan, outcome: Outcome, channel: Channel) -> Floats:

@@ -70,7 +70,7 @@ class Problem:
     @cached_property
     def highest(self) -> Floats:
         """The highest threshold that each node may have; inf where it may be on standby."""
-        highest = np.fmin(
+        highest: Floats = np.fmin(
             np.full(len(self.site.nodes), np.inf), np.inf if self.ceiling is None else self.ceiling
         )
         for node, threshold in self.pins.items():

@@ -48,9 +48,8 @@ def save_map(path: Path, site: Site, plan: Plan, coverage: Coverage, score: Scor
         fates = _fates(coverage.outcome)
         order = np.argsort(fates, kind="stable")
         colours = np.array(list(_FATES.values()))[fates[order]]
-        axes.scatter(
-            *coverage.reports.positions[order].T, c=colours, s=16, edgecolors="#8795a1", linewidths=0.2
-        )
+        x, y = coverage.reports.positions[order].T
+        axes.scatter(x, y, c=colours, s=16, edgecolors="#8795a1", linewidths=0.2)
     marks = _draw_nodes(axes, site, coverage)
     fates_shown = list(_FATES.items())[: None if site.channel == "slotted" else -1]
     handles = [

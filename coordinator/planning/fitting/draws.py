@@ -10,7 +10,7 @@ from hushnet.coordinator.model.site import Site
 from hushnet.coordinator.model.table import EventTable
 from hushnet.coordinator.planning.scoring import Score, score
 
-_READINGS, _READINGS_PER_NODE = 2_000_000, 2_000
+_READINGS, _READINGS_PER_NODE = 2_000_000, 2_400
 """The most readings in one table. Where many nodes sense each event, a table has fewer events."""
 _FEWEST_EVENTS = 1000
 _PROBE_EVENTS = 200

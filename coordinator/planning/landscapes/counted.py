@@ -90,7 +90,8 @@ class CountedLandscape:
         wanted = np.clip(
             (reach**2 * self._depth_per_square).round().astype(np.int64), *self._sample.depth_limits
         )
-        return self._stops[self._columns.starts[:-1] + wanted] - self._columns.starts[:-1]
+        firsts = self._columns.starts[:-1]
+        return np.asarray(self._stops[firsts + wanted] - firsts)
 
     def _senders(self, depths: Ints) -> Ints:
         """Slots x events."""

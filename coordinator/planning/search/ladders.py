@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hushnet.coordinator.model.arrays import Ints
+from hushnet.coordinator.model.arrays import Floats, Ints
 from hushnet.coordinator.planning.problem import Problem
 
 Values = NDArray[np.float32]
@@ -109,5 +109,5 @@ class Ladders:
     def _spaced(self, lengths: Ints) -> Ints:
         """Every step of a short ladder; on a long one, rungs that are closer where more are tried."""
         numbers = np.arange(min(self.rung_count, lengths.max()) + 1)
-        spread = (numbers / numbers[-1]) ** (1 + self.shallow_bias) * lengths[:, None]
+        spread: Floats = (numbers / numbers[-1]) ** (1 + self.shallow_bias) * lengths[:, None]
         return np.minimum(np.maximum(spread.round().astype(np.int64), numbers), lengths[:, None])

@@ -14,13 +14,13 @@ def trim(problem: Problem, depths: Ints, slots: Ints) -> Ints:
     """First every report that delivers nothing, then those that are cheapest to lose."""
     trimmer = _Trimmer(problem, depths, slots)
     low = problem.depth_limits[0]
-    for node in np.argsort(depths, kind="stable"):
+    for node in np.argsort(depths, kind="stable").tolist():
         if depths[node] > low[node]:
             trimmer.raise_to(node, trimmer.cheapest(node, 0)[1])
     for _ in range(_SLACK_MOVES if len(problem.table) <= _SMALL_TABLE else 0):
         slack = problem.allowed_losses - trimmer.short()
-        working = np.flatnonzero(trimmer.depths > low)
-        if slack <= 0 or not len(working):
+        working = np.flatnonzero(trimmer.depths > low).tolist()
+        if slack <= 0 or not working:
             break
         (worth, depth), node = max((trimmer.cheapest(node, slack), node) for node in working)
         if not worth:

@@ -1,0 +1,1 @@
+"""The paper's experiment: every method on many random sites."""
