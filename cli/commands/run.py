@@ -26,6 +26,7 @@ from hushnet.protocol import topics
 
 log = logging.getLogger("hushnet")
 
+COLLECT_AFTER_OBJECTS = 10_000  # At the default, 700, a storm of reports is mostly spent collecting.
 FOLDER = click.Path(path_type=Path, file_okay=False, readable=False)
 
 
@@ -44,6 +45,7 @@ async def _serve(site: Site, settings: Settings, plan: Plan | None, wait_for_bro
             # Or each full collection would walk all of SciPy while an alarm waits.
             gc.collect()
             gc.freeze()
+            gc.set_threshold(COLLECT_AFTER_OBJECTS)
             await asyncio.gather(gateway.wait(), keep_systemd_informed())
     log.info("stopped")
 

@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, datetime
+from functools import lru_cache
 
 from hushnet.coordinator.model.nodes import Nodes
 from hushnet.coordinator.store.rows import AlarmRow, ReportRow
@@ -14,6 +15,7 @@ def alarm_id(node: str, boot: int, seq: int) -> str:
     return f"{node}-{boot:08x}-{seq}"
 
 
+@lru_cache(maxsize=8)
 def iso_time(unix_s: float) -> str:
     return datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 

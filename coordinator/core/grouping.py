@@ -1,8 +1,10 @@
 """Decides which reports are one event. In doubt they are two: a second alarm is better than a hidden one."""
 
 import math
+from bisect import bisect_right
 from collections import OrderedDict, deque
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +19,7 @@ REMEMBERED_CELLS = 4000
 EVENTS_PER_CELL = 12
 # Readings are rounded and models are rough.
 DISTANCE_SLACK = 1.1
+DISTANCE_STEPS = 4096  # Looking a reading up is ten times as fast as asking the signal model.
 
 
 @dataclass(slots=True)
@@ -45,19 +48,23 @@ class Grouper:
     """
 
     def __init__(self, site: Site, settings: GatewaySettings) -> None:
-        self._signal = site.signal
         self._xy: list[list[float]] = site.nodes.xy.tolist()
         self._floors: list[float] = site.floors.astype(np.float32).tolist()
         self._window_s = settings.group_window_s
         self._radius_m = settings.group_radius_m
         self._companions = None
+        self._step_m = 0.0
+        self._negated_readings: list[float] = []
         widest_m = math.inf
         if self._radius_m is not None:
             widest_m = self._radius_m
         elif site.recorded is not None:
             self._companions = _companions(site.recorded)
         else:
-            widest_m = 2 * DISTANCE_SLACK * float(np.max(site.signal.distance(site.floors)))
+            reach_m = float(np.max(site.signal.distance(np.maximum(site.floors, np.finfo(np.float32).tiny))))
+            widest_m, self._step_m = 2 * DISTANCE_SLACK * reach_m, reach_m / DISTANCE_STEPS
+            steps_m = self._step_m * np.arange(1, DISTANCE_STEPS + 1)
+            self._negated_readings = (-site.signal.reading(steps_m)).tolist()
         # With cells twice the widest reach, all candidates lie in the 2 x 2 x 2 cells nearest to a report.
         self._cell_m, self._cell_s = 2 * widest_m or 1.0, 2 * self._window_s or 1.0
         self._cells: OrderedDict[tuple[int, int, int], deque[_Event]] = OrderedDict()
@@ -69,13 +76,13 @@ class Grouper:
         """The alarm of the event that this report belongs to: `new_alarm` if it is the first."""
         distance_m = 0.0
         # Noise would put the event anywhere, and so swallow the real alarms all around.
-        if self._radius_m is None and self._companions is None and reading >= self._floors[index]:
-            distance_m = float(self._signal.distance(np.array([reading]))[0])
+        if reading >= self._floors[index]:
+            distance_m = self._step_m * bisect_right(self._negated_readings, -reading)
         x, y = self._xy[index]
         place = (at / self._cell_s, x / self._cell_m, y / self._cell_m)
-        t0, x0, y0 = (math.floor(value - 0.5) for value in place)
+        t0, x0, y0 = [math.floor(value - 0.5) for value in place]
         best = None
-        for key in [(t0 + dt, x0 + dx, y0 + dy) for dt in (0, 1) for dx in (0, 1) for dy in (0, 1)]:
+        for key in product((t0, t0 + 1), (x0, x0 + 1), (y0, y0 + 1)):
             for event in self._cells.get(key, ()):
                 apart_s = abs(event.at - at)
                 closer = apart_s <= self._window_s and (best is None or apart_s < abs(best.at - at))

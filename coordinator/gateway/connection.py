@@ -1,13 +1,14 @@
 """One MQTT connection: paho, driven by the asyncio loop.
 
-paho's own loop uses select() and stalls near 340 clients; this way one process holds thousands.
+paho's own loop uses select() and stalls near 340 clients; this way one process holds thousands. paho keeps
+the session and reads the messages. Publishing is done here, because paho's bookkeeping for an alarm and an
+ACK takes longer than all the rest that a report costs.
 """
 
 import asyncio
 import logging
 import socket
 import ssl
-from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -19,6 +20,7 @@ from hushnet.coordinator.core.hooks import Hooks
 from hushnet.coordinator.core.wire import Publish
 from hushnet.coordinator.errors import BrokerError
 from hushnet.coordinator.gateway.address import Address
+from hushnet.coordinator.gateway.stream import Stream
 from hushnet.coordinator.gateway.tls import client_context
 
 log = logging.getLogger(__name__)
@@ -27,9 +29,19 @@ KEEPALIVE_S = 30
 CHECKS_PER_KEEPALIVE = 6  # How often paho may send a ping or notice that one went unanswered.
 REPLY_TIMEOUT_S = 15.0  # A small broker answers slowly while hundreds of nodes connect at once.
 CLOSE_TIMEOUT_S = 1.0
-READ_BURST = 256  # Messages per turn of the loop: enough to share one disk write, few enough to stay fair.
-MAX_BACKLOG = 20_000  # A broker that leaves this many messages waiting counts as lost.
 TOPICS_PER_PACKET = 32  # Keeps a subscription within the broker's largest packet.
+PACKET_IDS = range(0x8000, 0x10000)  # paho numbers its subscriptions from 1.
+
+
+def publish_packet(message: Publish, packet_id: bytes) -> bytes:
+    """At QoS 1 if there is a packet id."""
+    topic = message.topic.encode()
+    size = 2 + len(topic) + len(packet_id) + len(message.payload)
+    head = [paho.PUBLISH | bool(packet_id) << 1 | message.retain]
+    while size > 0x7F:
+        head.append(size & 0x7F | 0x80)
+        size >>= 7
+    return bytes([*head, size, len(topic) >> 8, len(topic) & 0xFF]) + topic + packet_id + message.payload
 
 
 class Connection:
@@ -45,21 +57,16 @@ class Connection:
     ) -> None:
         self.address = address
         self.lost = asyncio.Event()
-        self.behind = False
-        """Messages come faster than they are read."""
-        self._keepalive_s = keepalive_s
+        self._on_message, self._keepalive_s = on_message, keepalive_s
         self._hooks = Hooks()
         self._loop = asyncio.get_running_loop()
-        self._on_message = on_message
-        self._unconfirmed: deque[tuple[paho.MQTTMessageInfo, Callable[[], None] | None]] = deque()
-        self._unwritten = 0
+        self._stream: Stream | None = None
+        self._sent = 0
+        self._unconfirmed: dict[bytes, Callable[[], None] | None] = {}
         self._reply: asyncio.Future[Sequence[ReasonCode] | None] = self._loop.create_future()
-        self._housekeeping: asyncio.TimerHandle | None = None
-        self._progress = False
         client = self._client = paho.Client(
             CallbackAPIVersion.VERSION2, client_id, protocol=paho.MQTTv311, reconnect_on_failure=False
         )
-        client.max_inflight_messages_set(0)  # No limit, or an alarm would queue behind other messages.
         if address.username is not None:
             client.username_pw_set(address.username, address.password)
         if address.tls:
@@ -68,26 +75,33 @@ class Connection:
             client.will_set(will.topic, will.payload, will.qos, will.retain)
         client.on_connect = lambda _client, _data, _flags, reason, _properties: self._replied([reason])
         client.on_subscribe = lambda _client, _data, _mid, reasons, _properties: self._replied(reasons)
-        client.on_message = lambda _client, _data, message: self._received(message)
+        client.on_message = self._received
+
+    @property
+    def behind(self) -> bool:
+        """Messages come faster than they are read."""
+        return self._stream is not None and self._stream.behind
 
     async def open(self, subscriptions: Sequence[str] = (), qos: int = 0) -> None:
         """Connect and subscribe, or raise BrokerError."""
         host, port = self.address.host, self.address.port
         try:
             await asyncio.to_thread(self._client.connect, host, port, self._keepalive_s)
+            self._attach()
         except ssl.SSLCertVerificationError as error:
             cause: object = error.verify_message
             raise BrokerError(f"the broker at {self.address} has a wrong certificate: {cause}") from error
         except (OSError, UnicodeError) as error:
             cause = getattr(error, "strerror", None) or error
             raise BrokerError(f"can't reach the broker at {self.address}: {cause}") from error
-        self._attach()
         try:
             await self._accepted("the connection")
             if subscriptions:
                 self._reply = self._loop.create_future()
+                if self.lost.is_set():
+                    self._replied(None)
                 self._client.subscribe([(topic, qos) for topic in subscriptions])
-                await self._accepted(f"the subscription to {subscriptions[0]}")
+                await self._accepted(f"the subscription to {', '.join(subscriptions)}")
         except BaseException:
             self.abort()
             raise
@@ -102,19 +116,21 @@ class Connection:
 
     def publish(self, message: Publish, on_delivered: Callable[[], None] | None = None) -> None:
         """Queue a message; on a lost connection it is dropped. `on_delivered` runs at the broker's PUBACK."""
-        if self.lost.is_set() or self._housekeeping is None:
+        if self._stream is None or self._stream.closed:
             return
-        info = self._client.publish(message.topic, message.payload, message.qos, message.retain)
-        self._unwritten += 1
-        if info.rc != paho.MQTT_ERR_SUCCESS or max(self._unwritten, len(self._unconfirmed)) > MAX_BACKLOG:
-            self.abort()
-        elif message.qos:
-            self._unconfirmed.append((info, on_delivered))
+        packet_id = b""
+        if message.qos:
+            self._sent += 1
+            packet_id = PACKET_IDS[self._sent % len(PACKET_IDS)].to_bytes(2)
+            if packet_id in self._unconfirmed:  # The broker has stopped answering.
+                return self.abort()
+            self._unconfirmed[packet_id] = on_delivered
+        self._stream.send(publish_packet(message, packet_id))
 
     async def send(self, message: Publish) -> None:
-        """Publish, and wait until the broker has it, the connection is lost or the time is up."""
+        """Publish at QoS 1, and wait until the broker has it, the connection is lost or the time is up."""
         delivered = asyncio.Event()
-        self.publish(message, delivered.set)
+        self.publish(message._replace(qos=1), delivered.set)
         waits = [asyncio.ensure_future(event.wait()) for event in (delivered, self.lost)]
         try:
             await asyncio.wait(waits, timeout=REPLY_TIMEOUT_S, return_when=asyncio.FIRST_COMPLETED)
@@ -123,117 +139,76 @@ class Connection:
                 wait.cancel()
 
     async def close(self) -> None:
-        if self._housekeeping is None or self.lost.is_set():
-            return
-        self._client.disconnect()
-        try:
-            await asyncio.wait_for(self.lost.wait(), CLOSE_TIMEOUT_S)
-        except TimeoutError:
-            pass
-        finally:
-            self.abort()
-
-    def _attach(self) -> None:
-        client, loop = self._client, self._loop
-        sock: Any = client.socket()
-        if sock is None:
-            raise BrokerError(f"the broker at {self.address} closed the connection")
-        # Without it a request and its reply take 80 ms, not 1.
-        sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._socket, self._fd = sock, sock.fileno()
-        client.on_socket_register_write = lambda *_: self._want_write()
-        client.on_socket_unregister_write = lambda *_: self._wrote_all()
-        client.on_socket_close = lambda *_: self._detach()
-        loop.add_reader(self._fd, self._read)
-        if client.want_write():
-            self._want_write()
-        self._housekeeping = loop.call_later(0, self._keep_alive)
-
-    def _want_write(self) -> None:
-        if not self.lost.is_set():
-            self._loop.add_writer(self._fd, self._drive, self._client.loop_write)
-
-    def _wrote_all(self) -> None:
-        self._unwritten = 0
-        if not self.lost.is_set():
-            self._loop.remove_writer(self._fd)
-
-    def _detach(self) -> None:
-        # Once only: the descriptor's number may already belong to another connection.
-        if self.lost.is_set():
-            return
-        self.lost.set()
-        if self._housekeeping is not None:
-            self._housekeeping.cancel()
-        if not self._loop.is_closed():
-            self._loop.remove_reader(self._fd)
-            self._loop.remove_writer(self._fd)
-            # Later, so that a refusal which paho is still handling gets to be the reply.
-            self._loop.call_soon(self._replied, None)
+        """Say goodbye, so that the broker drops the will."""
+        if self._stream is not None and not self._stream.closed:
+            self._stream.send(bytes([paho.DISCONNECT, 0]))
+            self._stream.write()
+            try:
+                # The broker hangs up once it has read everything; hanging up first could cut that short.
+                async with asyncio.timeout(CLOSE_TIMEOUT_S):
+                    await self.lost.wait()
+            except TimeoutError:
+                pass
+            finally:
+                self.abort()
 
     def abort(self) -> None:
-        """Drop an open connection without a goodbye, so that the broker sends the will."""
-        self._detach()
-        self._socket.close()
+        """Drop the connection without a goodbye, so that the broker sends the will."""
+        if self._stream is not None:
+            self._stream.close()
+
+    def _attach(self) -> None:
+        sock = self._client.socket()
+        if not isinstance(sock, socket.socket):
+            raise BrokerError(f"the broker at {self.address} closed the connection")
+        self._stream = Stream(sock, self._take, self._closed)
+        client: Any = self._client
+        client._sock = self._stream  # paho has no public way to be given a socket.
+        self._housekeeping = self._loop.call_later(0, self._keep_alive)
+
+    def _closed(self) -> None:
+        self.lost.set()
+        self._housekeeping.cancel()
+        # Later, so that a refusal which paho is still handling gets to be the reply.
+        self._loop.call_soon(self._replied, None)
 
     def _keep_alive(self) -> None:
         self._housekeeping = self._loop.call_later(self._keepalive_s / CHECKS_PER_KEEPALIVE, self._keep_alive)
-        self._drive(self._client.loop_misc)
+        self._client.loop_misc()
 
-    def _read(self) -> None:
-        for _ in range(READ_BURST):
-            self._progress = False
-            self._drive(self._client.loop_read)
-            self._settle()
-            if self.lost.is_set():
-                return
-            if not self._progress:
-                break
-        self.behind = self._progress
-        # Bytes that TLS has already decrypted never make the socket readable again.
-        if self.address.tls and self._socket.pending():
-            self._loop.call_soon(self._read)
-
-    def _drive(self, step: Callable[[], object]) -> None:
-        """After an exception paho would take up the same packet for ever, so the connection must go."""
-        if self.lost.is_set():
+    def _take(self, packet: bytearray) -> None:
+        if packet[0] == paho.PUBACK:
+            if callback := self._unconfirmed.pop(bytes(packet[2:]), None):
+                self._hooks.call("confirming a message", (callback,))
             return
         try:
-            step()
+            self._client.loop_read()
+            if self._client.want_write():  # What was asked of paho from within its callback.
+                self._client.loop_write()
         except Exception as error:
+            # paho would take up the same packet for ever, so the connection must go.
             log.debug("the connection to %s broke: %r", self.address, error)
             self.abort()
 
-    def _received(self, message: paho.MQTTMessage) -> None:
-        self._progress = True
+    def _received(self, _client: object, _data: object, message: paho.MQTTMessage) -> None:
         try:
             topic = message.topic
         except UnicodeDecodeError:
             topic = ""
         self._hooks.call("handling a message", (self._on_message,), topic, bytes(message.payload))
 
-    def _settle(self) -> None:
-        """PUBACKs come in order. paho's callback for them would cost more than all else for each ACK."""
-        while self._unconfirmed and self._unconfirmed[0][0].is_published():
-            self._progress = True
-            if callback := self._unconfirmed.popleft()[1]:
-                self._hooks.call("confirming a message", (callback,))
-
     def _replied(self, reasons: Sequence[ReasonCode] | None) -> None:
         if not self._reply.done():
             self._reply.set_result(reasons)
 
     async def _accepted(self, what: str) -> None:
+        broker = f"the broker at {self.address}"
         try:
             reasons = await asyncio.wait_for(self._reply, REPLY_TIMEOUT_S)
         except TimeoutError:
-            raise BrokerError(
-                f"the broker at {self.address} did not answer in {REPLY_TIMEOUT_S:g} s"
-            ) from None
+            raise BrokerError(f"{broker} did not answer in {REPLY_TIMEOUT_S:g} s") from None
         if reasons is None:
-            raise BrokerError(
-                f"the broker at {self.address} closed the connection; is it an MQTT port, and is TLS right?"
-            )
+            raise BrokerError(f"{broker} closed the connection; is it an MQTT port, and is TLS right?")
         for reason in reasons:
             if reason.is_failure:
-                raise BrokerError(f"the broker at {self.address} refused {what}: {reason}")
+                raise BrokerError(f"{broker} refused {what}: {reason}")

@@ -4,8 +4,8 @@ The coordinator's limiter deals with any slower flood, and picks out the node's 
 share one connection to the gateway, and once that is full, everyone's alarms queue behind the flood.
 """
 
-import asyncio
 import logging
+import time
 from collections import Counter
 from collections.abc import Sequence
 
@@ -31,7 +31,7 @@ class Floodgate:
         self._counts: Counter[str] = Counter()
         self._wildcards = {kind.TOPIC for kind in (Report, CheckIn)}
         self._singles: set[str] = set()
-        self._muted: set[str] = set()
+        self._muted: dict[str, float] = {}
         self._floods = 0
 
     def note(self, topic: str) -> None:
@@ -58,11 +58,13 @@ class Floodgate:
             self._connection.unsubscribe(topics.every_node_topic(self._site, leaf))
         else:
             self._connection.unsubscribe(topic)
-        self._muted.add(topic)
-        asyncio.get_running_loop().call_later(MUTE_S, self._unmute, topic)
+        self._muted[topic] = time.monotonic()
 
-    def _unmute(self, topic: str) -> None:
-        self._muted.remove(topic)
-        is_stranger = topic.startswith(topics.site_topic(self._site, "node/")) and topic not in self._singles
-        if not is_stranger and not self._connection.lost.is_set():
-            self._connection.subscribe([topic])
+    def tick(self) -> None:
+        """Listen again to those whose time is up."""
+        node_prefix = topics.site_topic(self._site, "node/")
+        for topic, since in list(self._muted.items()):
+            if time.monotonic() >= since + MUTE_S:
+                del self._muted[topic]
+                if topic in self._singles or not topic.startswith(node_prefix):
+                    self._connection.subscribe([topic])

@@ -14,6 +14,9 @@ from hushnet.coordinator.gateway.connection import Connection
 log = logging.getLogger(__name__)
 
 WINDOW = 16  # Messages that can wait and are on their way: the most that an alarm finds ahead of it.
+# In a storm the broker's PUBACKs queue behind the reports, and there are only so many packet ids.
+ALARM_WINDOW = 30_000
+MAX_WAITING_ALARMS = 100_000  # Beyond this the connection goes, and they come again from the database.
 MAX_EXTRAS = 20_000  # Of add-ons' messages that nothing later replaces.
 # A broker's PUBACK says only that the alarm is in its memory. This outlasts the shipped Mosquitto's
 # autosave_interval, and the time it takes to notice that a broker has gone.
@@ -29,6 +32,8 @@ class Sender:
         self._connection, self._published = connection, published
         self._waiting: OrderedDict[str | int, Publish] = OrderedDict()
         self._extras: OrderedDict[str | int, Publish] = OrderedDict()
+        self._alarms: deque[Publish] = deque()
+        self._alarms_on_their_way = 0
         self._numbers = count()
         self._on_their_way = self._refused = 0
         self._confirmed: deque[tuple[float, str]] = deque()
@@ -36,9 +41,13 @@ class Sender:
     def send(self, message: Publish) -> None:
         if message.can_wait:
             self._queue(self._waiting, message)
+        elif message.alarm is None:
+            self._connection.publish(message)
+        elif len(self._alarms) < MAX_WAITING_ALARMS:
+            self._alarms.append(message)
+            self._pump_alarms()
         else:
-            confirmed = partial(self._confirm, message.alarm) if message.alarm else None
-            self._connection.publish(message, confirmed)
+            self._connection.abort()
 
     def send_extra(self, message: Publish) -> None:
         """An add-on's message, which goes after all of the coordinator's own."""
@@ -59,6 +68,17 @@ class Sender:
         lane[message.topic if message.retain else next(self._numbers)] = message
         self._pump()
 
+    def _pump_alarms(self) -> None:
+        while self._alarms and self._alarms_on_their_way < ALARM_WINDOW:
+            message = self._alarms.popleft()
+            self._alarms_on_their_way += 1
+            self._connection.publish(message, partial(self._alarm_arrived, message.alarm))
+
+    def _alarm_arrived(self, alarm: str | None) -> None:
+        self._alarms_on_their_way -= 1
+        self._confirm(alarm)
+        self._pump_alarms()
+
     def _pump(self) -> None:
         while self._on_their_way < WINDOW and (lane := self._waiting or self._extras):
             _, message = lane.popitem(last=False)
@@ -68,9 +88,9 @@ class Sender:
 
     def _arrived(self, alarm: str | None) -> None:
         self._on_their_way -= 1
-        if alarm:
-            self._confirm(alarm)
+        self._confirm(alarm)
         self._pump()
 
-    def _confirm(self, alarm: str) -> None:
-        self._confirmed.append((time.monotonic(), alarm))
+    def _confirm(self, alarm: str | None) -> None:
+        if alarm is not None:
+            self._confirmed.append((time.monotonic(), alarm))

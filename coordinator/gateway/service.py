@@ -152,6 +152,7 @@ class Service:
             connection.subscribe(self.coordinator.subscriptions[self._subscribed :])
             self._subscribed = len(self.coordinator.subscriptions)
             self._sender.settle()
+            self._floodgate.tick()
             self._tick()
             if (status := self._status.message("online")) != last_status:
                 connection.publish(last_status := status)

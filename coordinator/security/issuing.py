@@ -12,6 +12,7 @@ from hushnet.coordinator.security.logins import ROLES, Keyring, new_password, re
 from hushnet.protocol import topics
 
 TLS_PORT = 8883
+IGNORED = b"# These hold passwords and keys.\n*.json\n/broker/\n"
 MAX_FILE_NAME_CHARS = 240  # File systems allow 255, suffix included.
 
 
@@ -61,6 +62,8 @@ def issue(
     # The keyring goes first: whatever a crash leaves undone, the next run makes from it.
     put(folder / layout.KEYRING, record_text(keyring).encode())
     put(folder / layout.CA_CERTIFICATE, certificate_pem(authority), layout.PUBLIC_MODE)
+    if not (folder / ".gitignore").exists():
+        put(folder / ".gitignore", IGNORED, layout.PUBLIC_MODE)
     _write_logins(folder, keyring)
     broker.admit(site, keyring.accounts())
     return Issued(keyring, broker.path, added, [node for node in before if node in keyring.retired])

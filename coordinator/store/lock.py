@@ -13,6 +13,8 @@ FILE_NAME = "hushnet.lock"
 @contextmanager
 def sole_writer(folder: Path) -> Iterator[None]:
     """SQLite's lock on an empty file works on every system and ends with the process, however that ends."""
+    if folder.exists() and not folder.is_dir():
+        raise StoreError(f"{folder}: data_dir must be a folder, but this is a file")
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         try:

@@ -1,3 +1,4 @@
+import asyncio
 import os
 import signal
 import socket
@@ -7,7 +8,7 @@ import sys
 import pytest
 
 from hushnet.coordinator import BrokerError
-from hushnet.coordinator.gateway.embedded import embedded_broker
+from hushnet.coordinator.gateway.embedded import _Server, embedded_broker
 from support.brokers import until
 
 OWNER = """
@@ -48,3 +49,17 @@ async def test_a_port_in_use_is_explained():
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(BrokerError, match="already in use"):
         async with embedded_broker(taken.getsockname()[1]):
             pass
+
+
+async def test_a_broker_that_dies_is_started_again():
+    server = _Server(0, None)
+    await server.start()
+    keeping = asyncio.create_task(server.keep_running())
+    try:
+        server._process.terminate()
+        await until(lambda: not listening(server.port))
+        await until(lambda: listening(server.port))
+    finally:
+        keeping.cancel()
+        await asyncio.wait([keeping])
+        await server.stop()

@@ -58,12 +58,12 @@ async def broker(kind, folder):
             yield mosquitto.address
 
 
-async def until(condition):
+async def until(condition, every_s=0.01):
     """Wait for `condition()` to be true, and return it."""
     deadline = time.monotonic() + PATIENCE_S
     while not (outcome := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
-        await asyncio.sleep(0.01)
+        await asyncio.sleep(every_s)
     return outcome
 
 
