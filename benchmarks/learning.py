@@ -122,8 +122,8 @@ TRIALS: dict[str, Callable[[int], Figures]] = {
     "q-reliable": partial(from_voronoi, "q", "reliable"),
     "gains": hidden_gains,
     "deaths": deaths,
-    "rotation-100": partial(rotation, 100, 8640, 50),
-    "rotation-250": partial(rotation, 250, 8640, 30),
+    "rotation-100": partial(rotation, 100, 17_280, 50),
+    "rotation-250": partial(rotation, 250, 17_280, 40),
     "rotation-rare": partial(rotation, 100, 20, 30),
 }
 

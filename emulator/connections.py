@@ -84,6 +84,9 @@ class NodeConnections:
         except* BrokerError as errors:
             raise errors.exceptions[0] from None
 
+    async def hang_up(self, nodes: Sequence[int]) -> None:
+        await asyncio.gather(*(self._connections[index].close() for index in nodes))
+
     def send(self, frames: Sequence[Frame]) -> None:
         for index, message in frames:
             self._connections[index].publish(Publish(self.topics[index][message.TOPIC], encode(message)))

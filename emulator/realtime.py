@@ -1,6 +1,7 @@
 """Runs only the nodes, on the wall clock, against a coordinator that someone else runs."""
 
 import asyncio
+import itertools
 import time
 from collections import deque
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from hushnet.emulator.connections import NodeConnections, allow_open_files
 from hushnet.emulator.world import World
 
 RECONNECT_S = 1.0
+FETCH_CONFIG_TURNS = 10
 CONFIG_WAIT_S = 90.0  # The gateway may still be computing its first plan.
 ANSWER_WAIT_S = 30.0
 POLL_S = 0.05
@@ -81,7 +83,11 @@ class RealTimeRun:
                     await self._wake.wait()
 
     async def _reconnect(self) -> None:
-        while True:
+        for turn in itertools.count(1):
             await asyncio.sleep(RECONNECT_S)
+            if turn % FETCH_CONFIG_TURNS == 0:
+                # A retained config that crosses the subscription can be missed. Boards subscribe anew on waking.
+                nodes = self.world.fleet.nodes
+                await self._nodes.hang_up([index for index, node in enumerate(nodes) if node.config is None])
             with suppress(BrokerError):
                 await self._nodes.connect()

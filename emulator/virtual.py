@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 
-from hushnet.coordinator.core.wire import decode
+import msgpack
+
+from hushnet.coordinator.core.wire import encode
 from hushnet.coordinator.model.plan import Plan
 from hushnet.coordinator.planning.problem import Progress, no_progress
 from hushnet.emulator.addresses import node_topics
 from hushnet.emulator.bench import Bench
 from hushnet.emulator.radio import Frame
-from hushnet.protocol.messages import Ack, Config, encode
+from hushnet.protocol.messages import Ack, Config
 
 # A fixed start makes runs repeat exactly, config versions and alarm times included.
 EPOCH_S = 1_767_225_600.0
@@ -69,5 +71,6 @@ class VirtualRun:
                 self._coordinator.published(message.alarm)
             elif message.topic in self._config_owners:
                 self._unread_configs[self._config_owners[message.topic]] = message.payload
-            elif isinstance(ack := decode(message.payload), Ack):
-                self._fleet.deliver(self._ack_owners[message.topic], message.payload, (ack.boot, ack.seq))
+            else:
+                _, _, boot, seq = msgpack.unpackb(message.payload)
+                self._fleet.deliver(self._ack_owners[message.topic], message.payload, (boot, seq))

@@ -2,7 +2,7 @@
 
 import struct
 
-from hushnet.protocol.journal import ACKNOWLEDGED, ENTRY_BYTES, ENTRY_FORMAT, PAGE_ENTRIES
+from hushnet.protocol.journal import ACKNOWLEDGED, ENTRY_FORMAT, PAGE_ENTRIES
 from hushnet.protocol.messages import MAX_U32
 
 RECORD_FORMAT = "<IqfB"  # seq, at_ms, peak, flags
@@ -32,10 +32,13 @@ class Journal:
 
     @property
     def entries(self) -> "list[Entry]":
-        return [self._entry(at) for at in range(0, len(self.records), RECORD_BYTES)]
+        return [
+            Entry(*struct.unpack_from(RECORD_FORMAT, self.records, at))
+            for at in range(0, len(self.records), RECORD_BYTES)
+        ]
 
     def has_before(self, seq: int) -> bool:
-        return bool(self.records) and self._entry(0).seq < seq
+        return bool(self.records) and struct.unpack_from("<I", self.records)[0] < seq
 
     def add(self, entry: Entry) -> None:
         if len(self.records) >= self.size * RECORD_BYTES:
@@ -60,20 +63,19 @@ class Journal:
         """The oldest entries below `before_seq`, the last one's number, and the age of the next."""
         page, last_seq = b"", 0
         for at in range(0, len(self.records), RECORD_BYTES):
-            entry = self._entry(at)
-            age = age_ms(entry.at_ms, now_ms)
-            if entry.seq >= before_seq or len(page) == PAGE_ENTRIES * ENTRY_BYTES:
+            seq, at_ms, peak, flags = struct.unpack_from(RECORD_FORMAT, self.records, at)
+            age = age_ms(at_ms, now_ms)
+            if seq >= before_seq or at == PAGE_ENTRIES * RECORD_BYTES:
                 return page, last_seq, age
-            page += struct.pack(ENTRY_FORMAT, entry.seq, age, entry.peak, entry.flags)
-            last_seq = entry.seq
+            page += struct.pack(ENTRY_FORMAT, seq, age, peak, flags)
+            last_seq = seq
         return page, last_seq, None
 
     def forget_through(self, seq: int) -> None:
-        while self.has_before(seq + 1):
-            self.records[:RECORD_BYTES] = b""
-
-    def _entry(self, at: int) -> Entry:
-        return Entry(*struct.unpack_from(RECORD_FORMAT, self.records, at))
+        records, end = self.records, 0
+        while end < len(records) and struct.unpack_from("<I", records, end)[0] <= seq:
+            end += RECORD_BYTES
+        records[:end] = b""
 
     def _find(self, seq: int) -> int:
         """Where its record starts, or a negative number. From the end, since it is mostly the last."""
@@ -84,4 +86,5 @@ class Journal:
 
 
 def age_ms(at_ms: int, now_ms: int) -> int:
-    return max(0, min(now_ms - at_ms, MAX_U32))
+    age = now_ms - at_ms
+    return age if 0 <= age <= MAX_U32 else max(0, min(age, MAX_U32))

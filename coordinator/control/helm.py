@@ -84,7 +84,7 @@ class Helm:
         if current is not None:
             # Each node that gets a new config spends a check-in on confirming it.
             changed = np.count_nonzero(changed_nodes(plan, current))
-            reason += f"; {changed} configs to push, {changed * self._checkin_mc / MC_PER_MAH:.2f} mAh in all"
+            reason += f"; configs to push: {changed} ({changed * self._checkin_mc / MC_PER_MAH:.2f} mAh)"
         self.coordinator.apply(plan, reason, now)
         self.save()
 

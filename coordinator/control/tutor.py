@@ -66,6 +66,7 @@ class Tutor:
             now=now,
             checkins=checkins,
             reports=reports,
+            report_count=coordinator.counters.reports,
             complete_until=reports[-1][1].received_at if len(reports) == MOST_ROWS else now,
             known_events=self._walk_file + helm.memory.walks,
             limits=limits,

@@ -7,22 +7,19 @@ import numpy as np
 from hushnet.coordinator.model.arrays import Floats
 from hushnet.coordinator.settings.learning import LearningSettings
 
-# A node with half the usual charge pays 2 ** STEEPNESS times as much for a report.
-STEEPNESS = 4.0
-COST_LIMITS = (0.05, 200.0)
-LEAST_CHARGE = 0.02
-# A factor on some node's cost that is worth a new plan. Less may be noise in the voltage.
-NOTABLE_FACTOR = 1.6
+# A report costs a node half as much for each such share of a battery that it has more than the weakest.
+HALVING_CHARGE = 0.0175
+LEAST_COST = 0.01  # Of the weakest node's. Even the fullest battery's reports aren't free.
+NOTABLE_FACTOR = 2.5  # On some node's cost. Less is not worth a new plan.
 
 
 def report_costs(battery_mv: Sequence[int | None], settings: LearningSettings) -> Floats | None:
-    """None while all batteries are much alike. Charge is taken to fall in step with the voltage."""
-    volts = np.array(battery_mv, float)
-    if np.isnan(volts).all():
-        return None
-    span = settings.battery_full_mv - settings.battery_empty_mv
-    charge = np.clip((volts - settings.battery_empty_mv) / span, LEAST_CHARGE, 1)
-    costs = np.clip(np.nan_to_num((np.nanmedian(charge) / charge) ** STEEPNESS, nan=1.0), *COST_LIMITS)
+    """Relative to their mean; None while all batteries are much alike. A node without a voltage is full."""
+    span_mv = settings.battery_full_mv - settings.battery_empty_mv
+    volts = np.nan_to_num(np.array(battery_mv, float), nan=settings.battery_full_mv)
+    charge = np.clip((volts - settings.battery_empty_mv) / span_mv, 0, 1)
+    costs = np.maximum(0.5 ** ((charge - charge.min()) / HALVING_CHARGE), LEAST_COST)
+    costs /= costs.mean()
     return costs if differ(costs, np.ones(len(costs))) else None
 
 

@@ -12,6 +12,8 @@ from hushnet.coordinator.model.site import Site
 from hushnet.coordinator.planning.planner import PlanResult, plan_from_settings
 from hushnet.coordinator.settings import Settings
 
+ROTATION_EFFORT = 0.25  # A plan that spares batteries is soon replaced by the next.
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -55,7 +57,10 @@ def plan_within(
     }
     method = {} if start is None else {"method": "anneal", "objective": "true"}
     aim = settings.model_copy(update={"pins": pins, **method})
-    return plan_from_settings(site, aim, start=start, report_costs=report_costs, ceilings=ceilings)
+    effort = 1.0 if report_costs is None else ROTATION_EFFORT
+    return plan_from_settings(
+        site, aim, start=start, report_costs=report_costs, ceilings=ceilings, effort=effort
+    )
 
 
 def heal(site: Site, settings: Settings, base: Plan, limits: Limits) -> PlanResult:

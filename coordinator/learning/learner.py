@@ -1,7 +1,7 @@
 """One step of learning: news goes in; findings, and perhaps a better plan, come out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,8 @@ from hushnet.coordinator.store.rows import CheckInRow, PlanRow, ReportRow
 GROWTH = {"q": 0.1, "replan": 0.3}
 LEAST_NEW_EVENTS = 30
 LONGEST_WAIT_EVENTS, LONGEST_WAIT_EVENTS_PER_NODE = 2000, 20
+# Shifting work costs each node a wake, so there must have been several reports per node since the last time.
+ROTATION_REPORTS_PER_NODE = 4
 ACKS_NEW_EVENTS_PER_NODE = 1
 ACKS_SAMPLE_PER_NODE = 200
 
@@ -34,6 +36,8 @@ class News:
     now: float
     checkins: Sequence[tuple[int, CheckInRow]]
     reports: Sequence[tuple[int, ReportRow]]
+    report_count: int
+    """Since the coordinator started."""
     complete_until: float
     """No row received before this time is missing."""
     known_events: Sequence[float]
@@ -83,7 +87,7 @@ class Learner:
         situation = self._situation(news, chattering)
         proposal = self._roll_back(news, situation) if news.may_roll_back else None
         if proposal is None and news.may_propose:
-            proposal = self._lesson(situation)
+            proposal = self._lesson(news, situation)
             if proposal is not None:
                 state.trial = Trial(news.current.id + 1, news.current.plan, news.current.at, news.now)
         return Findings(proposal, chattering, unsensed)
@@ -123,25 +127,31 @@ class Learner:
             wanted = min(GROWTH[self.settings.learn] * len(state.history), longest_wait)
         return state.marks.events - state.marks.events_at_lesson >= max(LEAST_NEW_EVENTS, wanted)
 
-    def _lesson(self, situation: Situation) -> Proposal | None:
+    def _lesson(self, news: News, situation: Situation) -> Proposal | None:
         """Held when there are enough new events, or the dead, the pins or the batteries have changed."""
         state, marks = self.state, self.state.marks
         costs = np.ones(len(self.site.nodes)) if situation.costs is None else situation.costs
-        changed = repr(situation.limits) != marks.limits_at_lesson or batteries.differ(
-            costs, state.costs_at_lesson
-        )
+        drained = abs(news.report_count - marks.reports_at_lesson) >= ROTATION_REPORTS_PER_NODE * len(costs)
+        changed = repr(situation.limits) != marks.limits_at_lesson
+        changed |= drained and batteries.differ(costs, state.costs_at_lesson)
         possible = len(state.history) >= LEAST_NEW_EVENTS and len(situation.limits.fixed) < len(costs)
-        if not (possible and (changed or self._enough_new_events())):
+        informed = self._enough_new_events()
+        if not (possible and (changed or informed)):
             return None
-        marks.events_at_lesson = marks.events
+        if informed:
+            marks.events_at_lesson = marks.events
         if changed:
             marks.limits_at_lesson, state.costs_at_lesson = repr(situation.limits), costs
+            marks.reports_at_lesson = news.report_count
         if self.settings.learn == "q-acks":
             return learn_from_acks(situation, self._described, self._acks_ladder, state.bands, state.agents)
         table = state.history.table.above(self.site.floors)
-        latest = know(self.site, table, situation.rng)
-        if changed or self.knowledge is None or not latest.resembles(self.knowledge):
-            self.knowledge = latest
+        if self.knowledge is None or informed:
+            latest = know(self.site, table, situation.rng)
+            if self.knowledge is None or not latest.resembles(self.knowledge):
+                self.knowledge = latest
+        if changed:
+            self.knowledge = replace(self.knowledge, planned=None)
         if self.settings.learn == "q":
             return learn_q(situation, table, marks.events - len(table), state.agents)
         proposal, self.knowledge = replan(situation, table, self.knowledge)

@@ -28,6 +28,7 @@ class Marks:
     events: int = 0
     """All that ever entered the history."""
     events_at_lesson: int = 0
+    reports_at_lesson: int = 0
     limits_at_lesson: str = ""
 
 

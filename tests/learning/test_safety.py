@@ -43,9 +43,9 @@ def test_neighbours_take_over_from_a_dead_node_and_hand_back(plan):
     fleet = run.bench.world.fleet
     fleet.kill(busiest(plan))
     assert true_score(run).loss > 0.04
-    wait(run, 3)
-    assert len(reasons(run)) == 1
     wait(run, 2)
+    assert len(reasons(run)) == 1
+    wait(run, 3)
     assert f"take over from dead {SITE.nodes.ids[busiest(plan)]}" in reasons(run)[-1]
     assert true_score(run).loss < 0.012
     fleet.revive(busiest(plan))
@@ -174,14 +174,20 @@ def test_a_weak_battery_makes_reports_dear():
     settings = default_settings()
     assert report_costs([None, None], settings) is None
     assert report_costs([4100, 4110, 4090], settings) is None
-    assert report_costs([4200, 4200, 3750, None], settings).tolist() == [1, 1, 16, 1]
+    full, unmeasured, weak, weakest = report_costs([4200, None, 3813, 3750], settings)
+    assert [full / weakest, unmeasured / weakest, weak / weakest] == pytest.approx([0.01, 0.01, 1 / 16])
 
 
 def test_rotating_the_work_delays_the_first_empty_battery(plan):
     scenario = Scenario(battery_mah=8, events_per_day=2000)
     fixed, rotated = (
         emulate(
-            SITE, plan, events=2200, learn=learn, scenario=scenario, settings=default_settings(sample_ms=0)
+            SITE,
+            plan,
+            events=1800,
+            learn=learn,
+            scenario=scenario,
+            settings=default_settings(sample_ms=0, heal=False),
         )
         for learn in ("off", "q")
     )
