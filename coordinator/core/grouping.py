@@ -19,6 +19,7 @@ REMEMBERED_CELLS = 4000
 EVENTS_PER_CELL = 12
 # Readings are rounded and models are rough.
 DISTANCE_SLACK = 1.1
+EVERYWHERE_M = 1e10  # More than any two coordinates lie apart.
 DISTANCE_STEPS = 4096  # Looking a reading up is ten times as fast as asking the signal model.
 
 
@@ -27,7 +28,9 @@ class _Event:
     alarm: str
     at: float
     first: int
-    distance_m: float
+    x: float
+    y: float
+    reach_m: float
     reporters: set[int]
 
 
@@ -41,6 +44,10 @@ def _companions(recorded: EventTable) -> set[tuple[int, int]]:
     return set(zip(together.row[often].tolist(), together.col[often].tolist(), strict=True))
 
 
+def _cells_around(middle: float, margin: float, cell: float) -> range:
+    return range(int((middle - margin) // cell), int((middle + margin) // cell) + 1)
+
+
 class Grouper:
     """A report joins an event that is within the time window, that its node has not reported yet, and whose
     first reporter is near. Near means within `group_radius_m` if that is set; else that the recording shows
@@ -51,22 +58,20 @@ class Grouper:
         self._xy: list[list[float]] = site.nodes.xy.tolist()
         self._floors: list[float] = site.floors.astype(np.float32).tolist()
         self._window_s = settings.group_window_s
-        self._radius_m = settings.group_radius_m
         self._companions = None
-        self._step_m = 0.0
         self._negated_readings: list[float] = []
-        widest_m = math.inf
-        if self._radius_m is not None:
-            widest_m = self._radius_m
+        if settings.group_radius_m is not None:
+            self._widest_m = settings.group_radius_m / 2
         elif site.recorded is not None:
             self._companions = _companions(site.recorded)
+            self._widest_m = EVERYWHERE_M
         else:
-            reach_m = float(np.max(site.signal.distance(np.maximum(site.floors, np.finfo(np.float32).tiny))))
-            widest_m, self._step_m = 2 * DISTANCE_SLACK * reach_m, reach_m / DISTANCE_STEPS
-            steps_m = self._step_m * np.arange(1, DISTANCE_STEPS + 1)
+            farthest_m = float(np.max(site.signal.distance(site.floors)))
+            self._widest_m = min(DISTANCE_SLACK * farthest_m, EVERYWHERE_M)
+            steps_m = np.linspace(0, self._widest_m / DISTANCE_SLACK, DISTANCE_STEPS + 1)[1:]
             self._negated_readings = (-site.signal.reading(steps_m)).tolist()
-        # With cells twice the widest reach, all candidates lie in the 2 x 2 x 2 cells nearest to a report.
-        self._cell_m, self._cell_s = 2 * widest_m or 1.0, 2 * self._window_s or 1.0
+        # Cells this large put all candidates in at most 2 x 2 x 2 of them.
+        self._cell_m, self._cell_s = 4 * self._widest_m or 1.0, 2 * self._window_s or 1.0
         self._cells: OrderedDict[tuple[int, int, int], deque[_Event]] = OrderedDict()
 
     def forget(self) -> None:
@@ -74,34 +79,38 @@ class Grouper:
 
     def assign(self, index: int, at: float, reading: float, new_alarm: str) -> str:
         """The alarm of the event that this report belongs to: `new_alarm` if it is the first."""
-        distance_m = 0.0
-        # Noise would put the event anywhere, and so swallow the real alarms all around.
-        if reading >= self._floors[index]:
-            distance_m = self._step_m * bisect_right(self._negated_readings, -reading)
         x, y = self._xy[index]
-        place = (at / self._cell_s, x / self._cell_m, y / self._cell_m)
-        t0, x0, y0 = [math.floor(value - 0.5) for value in place]
-        best = None
-        for key in product((t0, t0 + 1), (x0, x0 + 1), (y0, y0 + 1)):
+        reach_m, cell_m = self._reach_m(index, reading), self._cell_m
+        around_m = reach_m + self._widest_m
+        best, best_s = None, self._window_s
+        for key in product(
+            _cells_around(at, self._window_s, self._cell_s),
+            _cells_around(x, around_m, cell_m),
+            _cells_around(y, around_m, cell_m),
+        ):
             for event in self._cells.get(key, ()):
-                apart_s = abs(event.at - at)
-                closer = apart_s <= self._window_s and (best is None or apart_s < abs(best.at - at))
-                if closer and index not in event.reporters and self._near(event, index, distance_m):
-                    best = event
+                if (
+                    math.hypot(event.x - x, event.y - y) <= event.reach_m + reach_m
+                    and abs(event.at - at) <= best_s
+                    and index not in event.reporters
+                    and (self._companions is None or (event.first, index) in self._companions)
+                ):
+                    best, best_s = event, abs(event.at - at)
         if best is not None:
             best.reporters.add(index)
             return best.alarm
-        home = (math.floor(place[0]), math.floor(place[1]), math.floor(place[2]))
-        cell = self._cells.setdefault(home, deque(maxlen=EVENTS_PER_CELL))
-        cell.append(_Event(new_alarm, at, index, distance_m, {index}))
+        home = (int(at // self._cell_s), int(x // cell_m), int(y // cell_m))
+        if home not in self._cells:
+            self._cells[home] = deque(maxlen=EVENTS_PER_CELL)
+        self._cells[home].append(_Event(new_alarm, at, index, x, y, reach_m, {index}))
         if len(self._cells) > REMEMBERED_CELLS:
             self._cells.popitem(last=False)
         return new_alarm
 
-    def _near(self, event: _Event, index: int, distance_m: float) -> bool:
-        if self._companions is not None:
-            return (event.first, index) in self._companions
-        apart_m = math.dist(self._xy[event.first], self._xy[index])
-        if self._radius_m is not None:
-            return apart_m <= self._radius_m
-        return apart_m <= DISTANCE_SLACK * (event.distance_m + distance_m)
+    def _reach_m(self, index: int, reading: float) -> float:
+        """How far from the node the event can be. Two reports are near if their circles touch."""
+        if not self._negated_readings:
+            return self._widest_m
+        if reading < self._floors[index]:
+            return 0.0  # Noise would put the event anywhere, and so swallow the real alarms all around.
+        return self._widest_m * bisect_right(self._negated_readings, -reading) / DISTANCE_STEPS

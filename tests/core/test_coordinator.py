@@ -118,3 +118,9 @@ def test_no_damage_to_a_message_stops_the_next(message, at, damage):
     coordinator = coordinator_of(line_site())
     exchange(coordinator, (topic, payload[:at] + damage + payload[at + len(damage) :]))
     assert exchange(coordinator, report("far"))[1] == [Ack(7, 1)]
+
+
+@pytest.mark.parametrize(("radius_m", "alarms"), [(0, 3), (3.9, 3), (4, 2), (88, 1)])
+def test_a_group_radius_overrides_the_readings(radius_m, alarms):
+    coordinator = coordinator_of(line_site(), group_radius_m=radius_m)
+    assert len(exchange(coordinator, report("a"), report("b"), report("far"))[0]) == alarms
