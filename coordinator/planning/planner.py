@@ -44,6 +44,8 @@ class Planner:
 
     def __init__(self, site: Site, aim: Aim, seed: int = 0) -> None:
         aim.check(site)
+        if seed < 0:
+            raise InputError(f"seed must be 0 or more, not {seed}")
         if site.recorded is not None and not len(site.recorded):
             raise InputError("the recording has no events")
         self._aim = aim

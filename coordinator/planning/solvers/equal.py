@@ -53,6 +53,8 @@ def _best_threshold(problem: Problem, slots: Ints | None) -> Floats:
     levels, served = levels[order], np.cumsum(changes[order])
     last_of_tie = np.append(levels[1:] != levels[:-1], True)
     levels, served = levels[last_of_tie], served[last_of_tie]
+    if served.max() <= 0:
+        return np.full(table.node_count, np.nan)
     needed = len(table) - problem.allowed_losses
     level = levels[np.argmax(served >= min(needed, served.max()))]
     if slots is None and served.max() < needed and np.isfinite(problem.site.floors).all():
