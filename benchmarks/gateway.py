@@ -50,6 +50,7 @@ ROUNDS = 3
 HISTORY_ROWS = 10_000  # Low, so that most writes also delete, as on a gateway that has run for months.
 SQUARE_M_PER_NODE = 10
 BOOT = 1
+AGE_MS = 800  # A board's time to join Wi-Fi.
 READING = 1.0  # So loud that no two reports are one event: each raises an alarm, the most work there is.
 
 
@@ -78,7 +79,7 @@ class Nodes:
         return mqtt.publish(topic, encode(kind(BOOT, self._seqs[index], *fields)))
 
     def _report(self, index: int) -> bytes:
-        return self._packet(index, Report, 0, READING, 0, self.versions[index])
+        return self._packet(index, Report, AGE_MS, READING, 0, self.versions[index])
 
     def _take(self, index: int, topic: bytes, payload: bytes) -> None:
         if topic.endswith(b"/ack"):

@@ -15,9 +15,14 @@ def alarm_id(node: str, boot: int, seq: int) -> str:
     return f"{node}-{boot:08x}-{seq}"
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
+def _iso_second(unix_s: int) -> str:
+    return datetime.fromtimestamp(unix_s, UTC).isoformat().removesuffix("+00:00")
+
+
 def iso_time(unix_s: float) -> str:
-    return datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    second, millisecond = divmod(round(unix_s * 1e6) // 1000, 1000)
+    return f"{_iso_second(second)}.{millisecond:03}Z"
 
 
 def make_alarm(site_name: str, nodes: Nodes, index: int, report: ReportRow) -> AlarmRow:

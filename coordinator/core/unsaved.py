@@ -10,6 +10,7 @@ from hushnet.coordinator.store.schema import KEPT_PLANS
 
 log = logging.getLogger(__name__)
 
+BOOTS_PER_NODE = 4  # On average, whose highest number is kept in memory.
 MAX_HELD_REPORTS = 5000  # Bounds memory, and the time that each further try at the disk takes.
 
 
@@ -22,6 +23,7 @@ class Unsaved:
         self._store, self._roster = store, roster
         self.batch = Batch()
         self._keys: set[tuple[str, int, int]] = set()
+        self._highest_seqs: dict[tuple[str, int], int] = {}
         self.error: str | None = None
         self.resting = False
         """After a failure, until the next tick: a try for every message would stall the alarms."""
@@ -29,11 +31,19 @@ class Unsaved:
     def add_report(self, row: ReportRow) -> None:
         self._keys.add((row.node, row.boot, row.seq))
         self.batch.reports.append(row)
+        if row.seq > self._highest_seqs.get(row[:2], row.seq):
+            self._highest_seqs[row[:2]] = row.seq
 
     def knows_report(self, key: tuple[str, int, int]) -> bool:
         """In doubt it is new: a second alarm is better than none."""
+        if key in self._keys:
+            return True
+        origin = key[:2]
         try:
-            return key in self._keys or self._store.has_report(*key)
+            # Nearly every report is its boot's latest, and for that the database need not be asked.
+            if origin not in self._highest_seqs:
+                self._highest_seqs[origin] = self._store.highest_seq(*origin)
+            return key[2] <= self._highest_seqs[origin] and self._store.has_report(*key)
         except StoreError:
             return False
 
@@ -63,6 +73,8 @@ class Unsaved:
             log.info("%s can be written again", self._store.name)
         self.batch, self._keys, self.error = Batch(), set(), None
         self._roster.changed.clear()
+        if len(self._highest_seqs) > BOOTS_PER_NODE * len(members):
+            self._highest_seqs.clear()
         return batch
 
     def shed(self) -> bool:
@@ -73,4 +85,5 @@ class Unsaved:
         if len(batch.reports) <= MAX_HELD_REPORTS:
             return False
         self.batch, self._keys = Batch(plans=batch.plans, memory=batch.memory), set()
+        self._highest_seqs.clear()
         return True

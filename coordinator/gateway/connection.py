@@ -1,8 +1,8 @@
 """One MQTT connection: paho, driven by the asyncio loop.
 
 paho's own loop uses select() and stalls near 340 clients; this way one process holds thousands. paho keeps
-the session and reads the messages. Publishing is done here, because paho's bookkeeping for an alarm and an
-ACK takes longer than all the rest that a report costs.
+the session: login, will, subscriptions and keepalive. The packets that each report causes are handled here,
+because paho's bookkeeping for them takes longer than all the rest that a report costs.
 """
 
 import asyncio
@@ -42,6 +42,13 @@ def publish_packet(message: Publish, packet_id: bytes) -> bytes:
         head.append(size & 0x7F | 0x80)
         size >>= 7
     return bytes([*head, size, len(topic) >> 8, len(topic) & 0xFF]) + topic + packet_id + message.payload
+
+
+def _plain_message(packet: bytearray) -> tuple[str, bytes] | None:
+    """Topic and payload of a short PUBLISH at QoS 0. Anything else is left to paho."""
+    if len(packet) < 4 or packet[1] > 0x7F or (topic_end := 4 + packet[3]) > len(packet) or packet[2]:
+        return None
+    return packet[4:topic_end].decode(errors="replace"), bytes(packet[topic_end:])
 
 
 class Connection:
@@ -181,6 +188,8 @@ class Connection:
             if callback := self._unconfirmed.pop(bytes(packet[2:]), None):
                 self._hooks.call("confirming a message", (callback,))
             return
+        if packet[0] == paho.PUBLISH and (message := _plain_message(packet)):
+            return self._hooks.call("handling a message", (self._on_message,), *message)
         try:
             self._client.loop_read()
             if self._client.want_write():  # What was asked of paho from within its callback.

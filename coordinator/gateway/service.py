@@ -60,6 +60,7 @@ class Service:
         self._hooks = Hooks()
         self._status = Status(coordinator, self.clock())
         self._flush_due = False
+        self._last_refusal = ""
 
     async def __aenter__(self) -> "Service":
         try:
@@ -67,7 +68,7 @@ class Service:
         except BrokerError as error:
             if not self._wait_for_broker:
                 raise
-            log.warning("%s; waiting for it", error)
+            self._log_refusal(error)
         self._task = asyncio.create_task(self._serve())
         return self
 
@@ -169,7 +170,7 @@ class Service:
         self.flush()
 
     async def _reconnect(self) -> None:
-        wait_s, last_cause = FIRST_RECONNECT_S, ""
+        wait_s = FIRST_RECONNECT_S
         while True:
             await asyncio.sleep(wait_s)
             self._tick()
@@ -178,11 +179,16 @@ class Service:
             except _RivalError:
                 raise
             except BrokerError as error:
-                if str(error) != last_cause:
-                    log.warning("%s", last_cause := str(error))
+                self._log_refusal(error)
             else:
+                self._last_refusal = ""
                 return log.info("connected to the broker at %s", self.address)
             wait_s = min(2 * wait_s, LONGEST_RECONNECT_S)
+
+    def _log_refusal(self, error: BrokerError) -> None:
+        if str(error) != self._last_refusal:
+            self._last_refusal = str(error)
+            log.warning("%s; waiting for it", error)
 
     async def _say_goodbye(self) -> None:
         with suppress(TimeoutError):

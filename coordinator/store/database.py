@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -41,18 +41,33 @@ class Store:
         self.name = str(folder / FILE_NAME) if folder else ":memory:"
         if folder:
             folder.mkdir(parents=True, exist_ok=True)
+        self._open()
+
+    def _open(self) -> None:
+        """Sharing takes a small file, for which a full disk has no room. Alarms must go out even then."""
         with self._explained():
-            self.db = sqlite3.connect(self.name)
             try:
-                migrate(self.db, self.name)
-                self.db.execute("PRAGMA journal_mode = WAL")
-                # NORMAL could lose the last commits at a power cut, after their nodes were acknowledged.
-                self.db.execute("PRAGMA synchronous = FULL")
-                self.db.execute(f"PRAGMA journal_size_limit = {WAL_LIMIT_BYTES}")
-                self.db.execute(f"PRAGMA busy_timeout = {BUSY_TIMEOUT_MS}")
-            except BaseException:
-                self.db.close()
-                raise
+                self._connect(is_shared=True)
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL):
+                    raise
+                self._connect(is_shared=False)
+
+    def _connect(self, is_shared: bool) -> None:
+        self.db, self._is_shared = sqlite3.connect(self.name), is_shared
+        try:
+            if not is_shared:
+                self.db.execute("PRAGMA locking_mode = EXCLUSIVE")
+            migrate(self.db, self.name)
+            self.db.execute("PRAGMA journal_mode = WAL")
+            # NORMAL could lose the last commits at a power cut, after their nodes were acknowledged.
+            self.db.execute("PRAGMA synchronous = FULL")
+            self.db.execute(f"PRAGMA journal_size_limit = {WAL_LIMIT_BYTES}")
+            self.db.execute(f"PRAGMA busy_timeout = {BUSY_TIMEOUT_MS}")
+        except BaseException:
+            self.db.close()
+            raise
+        self._needs_opening = False
 
     def close(self) -> None:
         self.db.close()
@@ -65,6 +80,8 @@ class Store:
             raise StoreError(f"{self.name}: {error}") from error
 
     def write(self, batch: Batch) -> None:
+        if self._needs_opening:
+            self._open()
         plans = [(row.id, row.at, row.reason, plan_to_text(row.plan)) for row in batch.plans]
         statements: list[tuple[str, list[tuple[object, ...]]]] = [
             ("INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?, 0)", [*batch.alarms]),
@@ -84,6 +101,11 @@ class Store:
                 self._prune("checkins", len(batch.checkins), self._history_rows)
                 self._prune("alarms", len(batch.alarms), self._history_rows, "published")
                 self._prune("plans", len(batch.plans), KEPT_PLANS)
+        if not self._is_shared:
+            self.db.close()  # There is room again, so let readers back in.
+            self._needs_opening = True
+            with suppress(StoreError):  # The batch is safe, whatever happens here.
+                self._open()
 
     def _prune(self, table: str, added: int, kept: int, condition: str = "1") -> None:
         if added:
@@ -100,6 +122,11 @@ class Store:
     def has_report(self, node: str, boot: int, seq: int) -> bool:
         query = "SELECT 1 FROM reports WHERE node = ? AND boot = ? AND seq = ?"
         return bool(self._rows(query, node, boot, seq))
+
+    def highest_seq(self, node: str, boot: int) -> int:
+        """-1 without a report from that boot."""
+        query = "SELECT coalesce(max(seq), -1) FROM reports WHERE node = ? AND boot = ?"
+        return int(self._rows(query, node, boot)[0][0])
 
     def reports_after(self, last_id: int, limit: int = -1) -> list[tuple[int, ReportRow]]:
         query = f"SELECT id, {_REPORT_COLUMNS} FROM reports WHERE id > ? ORDER BY id LIMIT ?"

@@ -124,3 +124,15 @@ def test_no_damage_to_a_message_stops_the_next(message, at, damage):
 def test_a_group_radius_overrides_the_readings(radius_m, alarms):
     coordinator = coordinator_of(line_site(), group_radius_m=radius_m)
     assert len(exchange(coordinator, report("a"), report("b"), report("far"))[0]) == alarms
+
+
+@given(st.lists(st.none() | st.tuples(st.integers(0, 15), st.integers(0, 3)), max_size=60))
+def test_in_any_order_of_boots_repeats_and_writes_each_report_alarms_once(steps):
+    coordinator, alarms = coordinator_of(line_site()), []
+    for step in [*steps, None]:
+        if step is None:
+            alarms += exchange(coordinator)[0]
+        else:
+            coordinator.receive(*report("a", boot=step[0], seq=step[1]), NOW)
+    stored = [(row.boot, row.seq) for _, row in coordinator.store.reports_after(0)]
+    assert sorted(stored) == sorted(set(steps) - {None}) and len(alarms) == len(stored)

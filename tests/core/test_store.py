@@ -1,3 +1,4 @@
+import logging
 import math
 import sqlite3
 from contextlib import closing
@@ -72,3 +73,23 @@ def test_one_writer_at_a_time_and_any_number_of_readers(tmp_path):
             pass
     with sole_writer(tmp_path):
         pass
+
+
+def test_it_starts_and_raises_alarms_on_a_disk_with_no_room_at_all(tmp_path):
+    resource = pytest.importorskip("resource")
+    Store(tmp_path).close()
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    logging.disable()  # The log is a file too.
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        coordinator = coordinator_of(line_site(), tmp_path)
+        coordinator.receive(*report("a"), NOW)
+        sent = coordinator.flush()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        logging.disable(logging.NOTSET)
+    assert [message.alarm for message in sent] == ["a-00000007-1"]
+    coordinator.tick(NOW)
+    coordinator.flush()
+    with closing(sqlite3.connect(tmp_path / "hushnet.db")) as reader:
+        assert reader.execute("SELECT node FROM reports").fetchall() == [("a",)]
