@@ -1,9 +1,10 @@
 """How close `anneal` comes to the optimum that scipy.optimize.milp proves on the same events.
 
-python benchmarks/plan_optimum.py [--sites 4]
+python benchmarks/plan_optimum.py [--sites 3]
 """
 
 import argparse
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -58,12 +59,12 @@ def proven_optimum(problem: Problem) -> tuple[float, bool]:
         bounds=(0, 1),
         options={"time_limit": TIME_LIMIT_S},
     )
-    return offset + result.mip_dual_bound, result.status == 0
+    return math.ceil(offset + result.mip_dual_bound - 1e-6), result.status == 0
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sites", type=int, default=4)
+    parser.add_argument("--sites", type=int, default=3)
     sites = parser.parse_args().sites
     print("channel   nodes events  counting  anneal  optimum     gap")
     gaps = []
@@ -82,10 +83,8 @@ def main() -> None:
             optimum, proven = proven_optimum(problem)
             gaps.append(found / max(optimum, 1) - 1)
             note = "" if proven else "  (a bound: milp ran out of time)"
-            print(
-                f"{channel:9} {nodes:5} {events:6}  {counting:8} {found:7.0f} {optimum:8.0f} {gaps[-1]:7.1%}{note}",
-                flush=True,
-            )
+            case = f"{channel:9} {nodes:5} {events:6}  {counting:8}"
+            print(f"{case} {found:7.0f} {optimum:8.0f} {gaps[-1]:7.1%}{note}", flush=True)
     print(f"mean gap {np.mean(gaps):.2%}, largest {max(gaps):.2%}")
 
 

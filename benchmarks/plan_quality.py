@@ -26,9 +26,7 @@ RECORDED_TARGET = 0.05
 
 
 def random_sites(sites: int) -> None:
-    print(
-        "channel  slots nodes |    loss reports busiest  met | equal: loss reports busiest | busier than equal"
-    )
+    print("channel  slots nodes |    loss reports busiest  met | equal: loss reports busiest | busier")
     for channel, slots, nodes in CASES:
         figures, met, busier = [], 0, 0
         for seed in range(sites):
@@ -56,8 +54,9 @@ def recording(folder: Path) -> None:
     for name, fit in (("anneal", result), ("equal", result.equal)):
         held_out, (low, high) = evaluate(test, fit.plan), fit.score.loss_interval
         print(
-            f"{folder.name} {name}: printed {fit.score.loss:.1%} ({low:.1%} to {high:.1%}), held out {held_out.loss:.1%} "
-            f"with {held_out.tx_per_event:.2f} reports, busiest {held_out.busiest_share:.1%}"
+            f"{folder.name} {name}: printed {fit.score.loss:.1%} ({low:.1%} to {high:.1%}), "
+            f"held out {held_out.loss:.1%} with {held_out.tx_per_event:.2f} reports, "
+            f"busiest {held_out.busiest_share:.1%}"
         )
 
 

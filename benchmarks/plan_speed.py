@@ -51,8 +51,8 @@ def time_command(nodes: int, folder: Path) -> tuple[float, float]:
     seconds, result = time.perf_counter() - started, json.loads(output)
     megabytes = usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10)
     print(
-        f"{nodes:6} {seconds:8.1f} {usage.ru_utime + usage.ru_stime:8.1f} {megabytes:7.0f} {result['loss']:8.2%} "
-        f"{result['tx_per_event']:8.2f}",
+        f"{nodes:6} {seconds:8.1f} {usage.ru_utime + usage.ru_stime:8.1f} {megabytes:7.0f} "
+        f"{result['loss']:8.2%} {result['tx_per_event']:8.2f}",
         flush=True,
     )
     return seconds, megabytes
@@ -101,9 +101,8 @@ def main() -> None:
         used = {nodes: time_command(nodes, Path(folder)) for nodes in arguments.sizes}
     for nodes, (seconds, megabytes) in used.items():
         if more := used.get(10 * nodes):
-            print(
-                f"{nodes} to {10 * nodes} nodes: time x {more[0] / seconds:.1f}, memory x {more[1] / megabytes:.1f}"
-            )
+            time_ratio, memory_ratio = more[0] / seconds, more[1] / megabytes
+            print(f"{nodes} to {10 * nodes} nodes: time x {time_ratio:.1f}, memory x {memory_ratio:.1f}")
     if arguments.race_s:
         race(arguments.race_s)
 

@@ -16,6 +16,7 @@ from hushnet.coordinator.settings import Settings
 log = logging.getLogger(__name__)
 
 _LISTED = 3
+_WORTH_A_NODE = 1e-4
 
 
 def warn_of_restless_nodes(coverage: Coverage) -> None:
@@ -32,16 +33,16 @@ def warn_of_restless_nodes(coverage: Coverage) -> None:
 
 
 def describe_site(site: Site) -> str:
-    channel = "reliable channel"
+    nodes, channel = _counted(len(site.nodes), "node"), "reliable channel"
     if site.channel == "slotted":
         channel = f"slotted channel with {_counted(site.slots, 'slot')}"
     if site.recorded is not None:
-        return f"{_counted(len(site.nodes), 'node')}, {_counted(len(site.recorded), 'recorded event')}, {channel}"
+        return f"{nodes}, {_counted(len(site.recorded), 'recorded event')}, {channel}"
     left, bottom, right, top = site.area.bounds
     area = f"{right - left:.6g} x {top - bottom:.6g} m"
     if site.area.margin_m is not None:
         area += f" (their bounding box plus a margin of {site.area.margin_m:.3g} m)"
-    return f"{_counted(len(site.nodes), 'node')} on {area}, {site.signal.kind} signal, {channel}"
+    return f"{nodes} on {area}, {site.signal.kind} signal, {channel}"
 
 
 def site_facts(site: Site) -> dict[str, object]:
@@ -114,13 +115,11 @@ def print_weak_points(coverage: Coverage, site: Site) -> None:
     elif coverage.reports.positions is None:
         say("Blind spots can't be placed: the recording has no x and y columns.")
     if critical := coverage.critical_nodes[:_LISTED]:
-        say(
-            f"Most loss if a node fails: {'; '.join(f'{node.id} +{percent(node.loss_if_failed)}' for node in critical)}"
-        )
-    if new := coverage.new_node:
-        say(
-            f"One more node helps most at {place(new.x, new.y)}: it would save about {percent(new.loss_saved)} of events."
-        )
+        harms = (f"{node.id} +{percent(node.loss_if_failed)}" for node in critical)
+        say(f"Most loss if a node fails: {'; '.join(harms)}")
+    if (new := coverage.new_node) and new.loss_saved >= _WORTH_A_NODE:
+        saved = percent(new.loss_saved)
+        say(f"One more node helps most at {place(new.x, new.y)}: it would save about {saved} of events.")
 
 
 def _days(days: float) -> str:

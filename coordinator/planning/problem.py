@@ -123,8 +123,10 @@ class Problem:
     def thresholds_for(self, depths: Ints) -> Floats:
         """Thresholds at which each node reports its `depths` loudest events; NaN for none."""
         thresholds = self._between(depths)
-        sensed_all = (depths >= self.table.columns.lengths) & (depths > 0) & np.isfinite(self.lowest)
-        return np.where(sensed_all, self.lowest, thresholds)
+        # A node that sensed none of too many unheard events may yet be the only one to sense the next.
+        all_needed = self.site.channel == "reliable" and self.hopeless > self.allowed_losses
+        sensed_all = (depths >= self.table.columns.lengths) & ((depths > 0) | all_needed)
+        return np.where(sensed_all & np.isfinite(self.lowest), self.lowest, thresholds)
 
     def thresholds_at(self, range_m: Floats) -> Floats:
         """Thresholds for methods that think in distances; NaN for no range.

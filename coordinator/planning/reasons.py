@@ -31,7 +31,7 @@ def why_not(survey: Problem, aim: Aim, method: str, result: Score) -> tuple[str,
         who = "no node" if aim.redundancy == 1 else f"fewer than {aim.redundancy} nodes"
         reasons.append(
             f"out of range: {_percent(unheard)} of the events reach {who} above floor; add or move nodes, "
-            "or check the area and the floors"
+            "or check the floors and the site options"
         )
     if barred > notable:
         reasons.append(

@@ -147,3 +147,13 @@ def test_thresholds_matter_only_where_reports_use_the_charge():
     assert not sampled.thresholds_matter and woken.thresholds_matter
     assert woken.first_days == pytest.approx(9e6 / (864 + 2606.4 + 100 * 108.6 + 400 * 3.3))
     assert woken.median_days > 2 * woken.first_days
+
+
+def test_a_corridor_beside_unreachable_ground_still_saves_reports():
+    result = quick_plan(site_at([(x / 2, y) for x in range(40) for y in (0, 1)], "20x14"))
+    assert result.score.loss == pytest.approx(result.equal.score.loss, abs=0.004)
+    assert result.score.tx_per_event < 0.6 * result.equal.score.tx_per_event
+
+
+def test_nodes_stay_at_their_floor_on_a_site_far_too_large_for_them():
+    assert quick_plan(random_site(5, 1e6, 1e6)).plan.thresholds.tolist() == [1e-4] * 5

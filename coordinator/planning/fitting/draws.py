@@ -8,13 +8,15 @@ from hushnet.coordinator.model.arrays import Floats
 from hushnet.coordinator.model.plan import Plan
 from hushnet.coordinator.model.site import Site
 from hushnet.coordinator.model.table import EventTable
-from hushnet.coordinator.planning.scoring import Score, score
+from hushnet.coordinator.planning.scoring import Outcome, Score, play
 
 _READINGS, _READINGS_PER_NODE = 2_000_000, 2_400
 """The most readings in one table. Where many nodes sense each event, a table has fewer events."""
 _FEWEST_EVENTS = 1000
 _PROBE_EVENTS = 200
 _TEST_EVENTS, _MOST_TEST_EVENTS, _TEST_EVENTS_PER_NODE = 200_000, 1_000_000, 100
+_TEST_TABLES = 4
+"""A test too large for one table is drawn in up to this many."""
 _TEST_LOSSES = 500
 """A test is long enough to see this many losses at the target, if it can be."""
 
@@ -55,5 +57,10 @@ def draw(
 
 def score_afresh(site: Site, plan: Plan, count: int, seed: int, redundancy: int) -> Score:
     """Scores on independent random events that no search or margin has used."""
-    table = draw(site, count, rng_for(seed, Stream.TEST), plan.thresholds, even=False)
-    return score(table, plan, site.channel, redundancy)
+    rng = rng_for(seed, Stream.TEST)
+    parts: list[Outcome] = []
+    while count and len(parts) < _TEST_TABLES:
+        parts.append(play(draw(site, count, rng, plan.thresholds, even=False), plan, site.channel))
+        count -= len(parts[-1].senders)
+    senders, delivered = np.concatenate([(part.senders, part.delivered) for part in parts], axis=1)
+    return Outcome(senders, delivered, np.sum([part.reports for part in parts], axis=0)).score(redundancy)

@@ -10,7 +10,7 @@ from hushnet.coordinator.planning.problem import Problem
 from hushnet.coordinator.planning.scoring import Score
 
 LOAD_MARGIN = 0.04
-"""The cap on a node's share stays this far under the equal threshold's, so that it holds on other events too."""
+"""The cap on a node's share stays this far under the equal threshold's, to hold on other events too."""
 _ROOM_TO_WORK = 0.92
 """A cap is too tight if the events it puts out of reach use up more of the target than this."""
 

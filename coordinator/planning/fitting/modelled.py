@@ -97,7 +97,9 @@ class ModelledFitting:
     @cached_property
     def _problem(self) -> Problem:
         limits = self._useful if self._site.channel == "reliable" else self._site.floors
-        wanted = max(_SEARCH_EVENTS * np.clip(self._aim.effort, 0.25, 1), _SEARCH_EVENTS_PER_NODE * len(limits))
+        wanted = max(
+            _SEARCH_EVENTS * np.clip(self._aim.effort, 0.25, 1), _SEARCH_EVENTS_PER_NODE * len(limits)
+        )
         count = affordable(int(wanted), self.survey.table.above(limits))
         table = self._site.draw_events(count, rng_for(self._seed, Stream.EVENTS), at_least=limits, even=True)
         return self._aim.problem(replace(self._site, floors=limits), table, self._goal * _EXPECTED_OVERFIT)

@@ -15,20 +15,21 @@ from hushnet.coordinator.planning.fitting.blocks import block_of_row, score_in_b
 from hushnet.coordinator.planning.fitting.draws import Stream, rng_for
 from hushnet.coordinator.planning.fitting.margins import LOAD_MARGIN, Fit, capped, first_to_meet, stretch
 from hushnet.coordinator.planning.fitting.smoothing import smoothed
-from hushnet.coordinator.planning.problem import Problem, Progress, no_progress, part_of
+from hushnet.coordinator.planning.problem import Progress, no_progress, part_of
 from hushnet.coordinator.planning.scoring import Outcome, play
 from hushnet.coordinator.planning.solvers import METHODS, Method
 from hushnet.coordinator.planning.solvers.equal import equal
 
-FOLDS, _BLOCKS_PER_FOLD = 5, 8
+FOLDS, _BLOCKS_PER_FOLD = 10, 4
 _OWN_ERRORS = 3.0
 """On its own rows a plan aims this many standard errors under the target. On smoothed rows, whose added
 noise is a margin too, it aims half as far under."""
-_EFFORT = 0.4
-"""Six searches are needed, and the last per cent of each would only fit the recording's noise."""
+_EFFORT = 0.2
+"""Each fold needs a search, and the last per cent of each would only fit the recording's noise."""
 _SHARED_MARGIN = 0.25
 """Events from a place that the recording lacks may reach only nodes that the search left on standby."""
 _NEXT_RECORDING = 0.5
+"""The printed interval is for the loss on another recording, this long relative to the one given."""
 _EQUAL_GOALS = (1.0, 0.9, 0.8, 0.7, 0.6, 0.45, 0.3, 0.0)
 _FACTORS = (1.0, *(1 + np.geomspace(0.01, 3, 48)))
 
@@ -41,6 +42,9 @@ class _Fold:
 
 
 class RecordedFitting:
+    """Every fold's plan is widened step by step. The plan for all rows takes the first step at which the
+    held-out rows meet the target, and their score is the one reported."""
+
     def __init__(self, site: Site, recording: EventTable, aim: Aim, seed: int) -> None:
         self._site, self._aim, self._seed = site, aim, seed
         self._table = recording.above(site.floors)
@@ -50,7 +54,7 @@ class RecordedFitting:
 
     @cached_property
     def equal(self) -> Fit:
-        return self._cross_validate(METHODS["equal"], replace(self._aim, objective="true"), no_progress)
+        return self._cross_validate(METHODS["equal"], no_progress)
 
     @cached_property
     def _lowest(self) -> Floats:
@@ -62,9 +66,9 @@ class RecordedFitting:
         return np.fmin(capped(self.survey, busiest * (1 - LOAD_MARGIN)).lowest, self.equal.plan.thresholds)
 
     def fit(self, method: Method, progress: Progress) -> Fit:
-        if method.solve is equal and self._aim.objective == "true":
+        if method.solve is equal:
             return self.equal
-        fit = self._cross_validate(method, self._aim, progress)
+        fit = self._cross_validate(method, progress)
         if method.beats_equal and self._aim.report_costs is None:
             return min(fit, self.equal, key=self._rank)
         return fit
@@ -72,30 +76,31 @@ class RecordedFitting:
     def _rank(self, fit: Fit) -> tuple[float, float]:
         return max(fit.score.shortfall, self._aim.max_loss), fit.score.tx_per_event
 
-    def _cross_validate(self, method: Method, aim: Aim, progress: Progress) -> Fit:
+    def _cross_validate(self, method: Method, progress: Progress) -> Fit:
+        aim = self._aim
         fold_of_row = block_of_row(len(self._table), FOLDS * _BLOCKS_PER_FOLD) % FOLDS
         folds = []
         for number in np.unique(fold_of_row):
             rows = np.flatnonzero(fold_of_row == number)
             rest = self._table.take(np.flatnonzero(fold_of_row != number))
             plans = self._plans(
-                method, aim, rest, part_of(progress, number / (FOLDS + 1), (number + 1) / (FOLDS + 1))
+                method, rest, part_of(progress, number / (FOLDS + 1), (number + 1) / (FOLDS + 1))
             )
             held_out = self._table.take(rows)
             folds.append(_Fold(rows, [play(held_out, plan, self._site.channel) for plan in plans]))
-        plans = self._plans(method, aim, self._table, part_of(progress, FOLDS / (FOLDS + 1), 1))
+        plans = self._plans(method, self._table, part_of(progress, FOLDS / (FOLDS + 1), 1))
         outcomes = [self._held_out(folds, step) for step in range(len(plans))]
         held_out_losses = [outcome.score(aim.redundancy).shortfall for outcome in outcomes]
         step = first_to_meet(held_out_losses, aim.max_loss, 0)
         return Fit(plans[step], score_in_blocks(outcomes[step], aim.redundancy, _NEXT_RECORDING))
 
-    def _plans(self, method: Method, aim: Aim, table: EventTable, progress: Progress) -> list[Plan]:
+    def _plans(self, method: Method, table: EventTable, progress: Progress) -> list[Plan]:
         """The method's plan for these rows, with ever wider margins if it can have any."""
-        rng = rng_for(self._seed, Stream.SEARCH)
-        problem: Problem = aim.problem(self._site, table, self._goal)
-        if method.solve is equal and aim.objective == "true":
+        aim, rng = self._aim, rng_for(self._seed, Stream.SEARCH)
+        problem = aim.problem(self._site, table, self._goal)
+        if method.solve is equal:
             return [equal(replace(problem, max_loss=self._goal * part), rng) for part in _EQUAL_GOALS]
-        if not method.fits_events or aim.objective == "paper":
+        if not method.fits_events:
             return [method.solve(problem, rng, progress)]
         problem = replace(problem, site=replace(self._site, floors=self._lowest), max_shares=None)
         blurred = replace(

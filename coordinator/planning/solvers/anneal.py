@@ -29,6 +29,7 @@ _SHALLOW_BIAS = {"reliable": 0.5, "slotted": 1.0}
 """Without a bias the heat keeps every node at middle range. Good plans mix long ranges with standby."""
 _COLLISION_HEAT = 2.0
 """Where collisions and not the price hold the loss up, they set the scale of the heat."""
+_HARDLY_ANY_LOSS = 3e-4
 _FIRST_PRICE = 0.05
 _SAMPLE_EVENTS_PER_NODE = 48
 
@@ -51,6 +52,8 @@ def anneal(problem: Problem, rng: np.random.Generator, progress: Progress = no_p
     with ThreadPoolExecutor(_THREADS) as pool:
         search = _Search(start, rng, pool)
         search.hot_stage(sample, sample is problem, part_of(progress, 0, 0.8))
+        if sample is not problem and problem.site.channel == "reliable":
+            search.close_gaps(problem)
         for number, stage in enumerate(_COOL_STAGES):
             search.cool_stage(problem, *stage, part_of(progress, 0.8 + number / 10, 0.9 + number / 10))
     found = search.point(problem)
@@ -89,6 +92,19 @@ class _Search:
         if is_whole:
             cooling.settle(True)
         self._adopt(problem, cooling.best)
+
+    def close_gaps(self, problem: Problem) -> None:
+        """When hardly any avoidable loss is allowed, gaps too thin to show in the sample need nodes too."""
+        if problem.allowed_losses - problem.hopeless > _HARDLY_ANY_LOSS * len(problem.table):
+            return
+        point = self.point(problem)
+        ladders = Ladders(problem, point.depths, problem.depth_limits[1], _RUNGS)
+        if groups := ladders.colours(ladders.high):
+            cooling = Cooling(
+                problem, [ladders.batches(group, 1) for group in groups], point, self.rng, self.pool
+            )
+            cooling.settle(False)
+            self._adopt(problem, cooling.best)
 
     def cool_stage(
         self, problem: Problem, hot: float, cold: float, window: float, progress: Progress
