@@ -17,21 +17,17 @@ import tempfile
 import threading
 import time
 import urllib.request
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import paho.mqtt.client as paho
-from gateway_rig import Clients, free_port, memory_mb, mosquitto, processor_s, running
+from gateway_nodes import BURST_PER_NODE, REPORTS_PER_S, Nodes, flood
+from gateway_rig import free_port, memory_mb, mosquitto, processor_s, running
 from paho.mqtt.enums import CallbackAPIVersion
 
-from hushnet.coordinator.core.alarms import alarm_id
-from hushnet.coordinator.core.wire import decode, encode
 from hushnet.coordinator.files.site_toml import load_settings
 from hushnet.coordinator.gateway.access import broker_address
 from hushnet.coordinator.gateway.address import Address
@@ -40,86 +36,12 @@ from hushnet.coordinator.security.issuing import issue
 from hushnet.coordinator.security.layout import node_login
 from hushnet.coordinator.settings import Settings
 from hushnet.coordinator.web.access import read_token
-from hushnet.node import mqtt
 from hushnet.protocol import topics
-from hushnet.protocol.messages import CheckIn, Config, Report
 
-REPORTS_PER_S = 500
-BURST_PER_NODE = 16  # Every node empties a full outbox at once.
 ROUNDS = 3
+FLOODER = "flooder"
 HISTORY_ROWS = 10_000  # Low, so that most writes also delete, as on a gateway that has run for months.
 SQUARE_M_PER_NODE = 10
-BOOT = 1
-AGE_MS = 800  # A board's time to join Wi-Fi.
-READING = 1.0  # So loud that no two reports are one event: each raises an alarm, the most work there is.
-
-
-class Nodes:
-    """They report when told to and confirm each config, and a listener times the alarms."""
-
-    def __init__(self, settings: Settings, ids: list[str]) -> None:
-        self.ids, self.clients = ids, Clients()
-        self._seqs, self.versions = [0] * len(ids), [0] * len(ids)
-        self._sent_at: dict[str, float] = {}
-        self.delays_ms: list[float] = []
-        self.answers = self.alarms = self.configs = 0
-        self.clients.connect(-1, broker_address(settings, "listener"), ["hushnet/site/alarm"], self._alarm)
-
-        def connect(index: int) -> None:
-            own = [topics.node_topic("site", ids[index], leaf) for leaf in ("ack", "config")]
-            address = broker_address(settings, node_login(ids[index]))
-            self.clients.connect(index, address, own, partial(self._take, index))
-
-        with ThreadPoolExecutor(16) as pool:
-            list(pool.map(connect, range(len(ids))))
-
-    def _packet(self, index: int, kind: type[Report | CheckIn], *fields: Any) -> bytes:
-        self._seqs[index] += 1
-        topic = topics.node_topic("site", self.ids[index], kind.TOPIC)
-        return mqtt.publish(topic, encode(kind(BOOT, self._seqs[index], *fields)))
-
-    def _report(self, index: int) -> bytes:
-        return self._packet(index, Report, AGE_MS, READING, 0, self.versions[index])
-
-    def _take(self, index: int, topic: bytes, payload: bytes) -> None:
-        if topic.endswith(b"/ack"):
-            self.answers += 1
-        elif isinstance(config := decode(payload), Config) and config.version != self.versions[index]:
-            self.versions[index] = config.version
-            self.configs += 1
-            self.clients.send(
-                index, self._packet(index, CheckIn, 0, config.version, 3900, 0, 0, 0, None, b"")
-            )
-
-    def _alarm(self, _topic: bytes, payload: bytes) -> None:
-        self.alarms += 1
-        if self._sent_at and (sent_at := self._sent_at.pop(json.loads(payload)["id"], None)):
-            self.delays_ms.append(1000 * (time.monotonic() - sent_at))
-
-    def burst(self, is_done: Callable[[int], object]) -> float:
-        """Messages per second, from the first byte sent until `is_done(how many were sent)`."""
-        packets = [b"".join(self._report(at) for _ in range(BURST_PER_NODE)) for at in range(len(self.ids))]
-        self.answers = self.alarms = 0
-        count, began = BURST_PER_NODE * len(packets), time.monotonic()
-        for index, data in enumerate(packets):
-            self.clients.send(index, data)
-        self.clients.read_until(lambda: is_done(count))
-        return count / (time.monotonic() - began)
-
-    def steady(self, is_over: Callable[[float], object]) -> dict[str, float]:
-        """Reports at random moments. Delay counts from when each was due, so no stall can hide."""
-        rng, self.delays_ms = random.Random(0), []
-        began = due = time.monotonic()
-        while not is_over(due - began):
-            self.clients.read(max(0, due - time.monotonic()))
-            while due <= time.monotonic():
-                index = rng.randrange(len(self.ids))
-                self.clients.send(index, self._report(index))
-                self._sent_at[alarm_id(self.ids[index], BOOT, self._seqs[index])] = due
-                due += rng.expovariate(REPORTS_PER_S)
-        self.clients.read_until(lambda: not self._sent_at)
-        p50, p99, most = np.percentile(self.delays_ms, [50, 99, 100]).round(1).tolist()
-        return {"alarms": len(self.delays_ms), "p50_ms": p50, "p99_ms": p99, "max_ms": most}
 
 
 def _bare_subscriber(address: Address, expected: int, pipe: Connection) -> None:
@@ -176,6 +98,13 @@ def _replan(settings: Settings) -> None:
     time.sleep(5)
 
 
+def _flooded(nodes: Nodes, settings: Settings, seconds: float) -> None:
+    arguments = (broker_address(settings, node_login(FLOODER)), FLOODER, seconds)
+    process = multiprocessing.get_context("spawn").Process(target=flood, args=arguments)
+    process.start()
+    print(f"the others' reports while one node floods: {nodes.steady(lambda _: not process.is_alive())}")
+
+
 def _write_site(folder: Path, ids: list[str], port: int) -> Settings:
     side, rng = round(math.sqrt(SQUARE_M_PER_NODE * len(ids))), random.Random(0)
     rows = [f"{node},{rng.uniform(0, side):.2f},{rng.uniform(0, side):.2f}\n" for node in ids]
@@ -207,6 +136,19 @@ def _measure(nodes: Nodes, settings: Settings, pid: int, seconds: float) -> None
     assert nodes.configs, "the replan failed"
 
 
+def _throughput(nodes: Nodes, settings: Settings, pid: int, bare: list[float]) -> None:
+    with closing(sqlite3.connect(settings.data_dir / "hushnet.db")) as db:
+        (before,) = db.execute("SELECT coalesce(max(id), 0) FROM reports").fetchone()
+        used_s = processor_s(pid)
+        rates = [nodes.burst(lambda count: min(nodes.answers, nodes.alarms) >= count) for _ in range(ROUNDS)]
+        used_s = processor_s(pid) - used_s
+        (stored,) = db.execute("SELECT max(id) - ? FROM reports", (before,)).fetchone()
+    assert stored == ROUNDS * BURST_PER_NODE * len(nodes.ids)
+    print(f"the gateway stores and acknowledges {[round(rate) for rate in rates]} reports/s")
+    print(f"ratio of the medians: {np.median(rates) / np.median(bare):.2f}")
+    print(f"processor time per report: {1e6 * used_s / stored:.0f} us")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--nodes", type=int, default=2000)
@@ -217,27 +159,16 @@ def main() -> None:
     ids, port = [f"n{number}" for number in range(options.nodes)], free_port()
     with tempfile.TemporaryDirectory(dir=options.folder) as name:
         folder = Path(name).resolve()
-        settings = _write_site(folder, ids, port)
+        settings = _write_site(folder, [*ids, FLOODER], port)
         with mosquitto(
-            folder, issue(folder / "credentials", "site", ids, "localhost", port).broker_dir, port
+            folder, issue(folder / "credentials", "site", [*ids, FLOODER], "localhost", port).broker_dir, port
         ):
             nodes = Nodes(settings, ids)
             bare = _bare_rates(nodes, settings)
             with running(sys.executable, "-P", "-m", "hushnet.cli", "run", folder / "site.toml") as gateway:
                 _measure(nodes, settings, gateway.pid, options.seconds)
-                with closing(sqlite3.connect(settings.data_dir / "hushnet.db")) as db:
-                    (before,) = db.execute("SELECT coalesce(max(id), 0) FROM reports").fetchone()
-                    used_s = processor_s(gateway.pid)
-                    rates = [
-                        nodes.burst(lambda count: min(nodes.answers, nodes.alarms) >= count)
-                        for _ in range(ROUNDS)
-                    ]
-                    used_s = processor_s(gateway.pid) - used_s
-                    (stored,) = db.execute("SELECT max(id) - ? FROM reports", (before,)).fetchone()
-                assert stored == ROUNDS * BURST_PER_NODE * len(ids)
-                print(f"the gateway stores and acknowledges {[round(rate) for rate in rates]} reports/s")
-                print(f"ratio of the medians: {np.median(rates) / np.median(bare):.2f}")
-                print(f"processor time per report: {1e6 * used_s / stored:.0f} us")
+                _throughput(nodes, settings, gateway.pid, bare)
+                _flooded(nodes, settings, options.seconds)
                 print(f"peak memory: {memory_mb(gateway.pid, 'VmHWM'):.0f} MB")
 
 

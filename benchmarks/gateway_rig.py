@@ -81,7 +81,11 @@ class Clients:
         self._sockets[index] = secure
 
     def send(self, index: int, packets: bytes) -> None:
-        self._sockets[index].sendall(packets)
+        while True:
+            with suppress(ssl.SSLWantWriteError):
+                if not (packets := packets[self._sockets[index].send(packets) :]):
+                    return
+            time.sleep(0.001)
 
     def read(self, wait_s: float) -> None:
         for key, _ in self._selector.select(wait_s):

@@ -14,7 +14,7 @@ from hushnet.coordinator.model.table import EventTable
 from hushnet.coordinator.settings.gateway import GatewaySettings
 
 # Bounds memory. A report whose event has been forgotten raises an alarm of its own.
-REMEMBERED_CELLS = 4000
+REMEMBERED_EVENTS = 4000
 # Bounds the search too, which would otherwise slow down just when a storm of reports comes.
 EVENTS_PER_CELL = 12
 # Readings are rounded and models are rough.
@@ -73,9 +73,11 @@ class Grouper:
         # Cells this large put all candidates in at most 2 x 2 x 2 of them.
         self._cell_m, self._cell_s = 4 * self._widest_m or 1.0, 2 * self._window_s or 1.0
         self._cells: OrderedDict[tuple[int, int, int], deque[_Event]] = OrderedDict()
+        self._events = 0
 
     def forget(self) -> None:
         self._cells.clear()
+        self._events = 0
 
     def assign(self, index: int, at: float, reading: float, new_alarm: str) -> str:
         """The alarm of the event that this report belongs to: `new_alarm` if it is the first."""
@@ -102,9 +104,10 @@ class Grouper:
         home = (int(at // self._cell_s), int(x // cell_m), int(y // cell_m))
         if home not in self._cells:
             self._cells[home] = deque(maxlen=EVENTS_PER_CELL)
+        self._events += len(self._cells[home]) < EVENTS_PER_CELL
         self._cells[home].append(_Event(new_alarm, at, index, x, y, reach_m, {index}))
-        if len(self._cells) > REMEMBERED_CELLS:
-            self._cells.popitem(last=False)
+        if self._events > REMEMBERED_EVENTS:
+            self._events -= len(self._cells.popitem(last=False)[1])
         return new_alarm
 
     def _reach_m(self, index: int, reading: float) -> float:

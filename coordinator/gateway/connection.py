@@ -20,6 +20,7 @@ from hushnet.coordinator.core.hooks import Hooks
 from hushnet.coordinator.core.wire import Publish
 from hushnet.coordinator.errors import BrokerError
 from hushnet.coordinator.gateway.address import Address
+from hushnet.coordinator.gateway.packets import plain_message, publish_packet
 from hushnet.coordinator.gateway.stream import Stream
 from hushnet.coordinator.gateway.tls import client_context
 
@@ -31,24 +32,6 @@ REPLY_TIMEOUT_S = 15.0  # A small broker answers slowly while hundreds of nodes 
 CLOSE_TIMEOUT_S = 1.0
 TOPICS_PER_PACKET = 32  # Keeps a subscription within the broker's largest packet.
 PACKET_IDS = range(0x8000, 0x10000)  # paho numbers its subscriptions from 1.
-
-
-def publish_packet(message: Publish, packet_id: bytes) -> bytes:
-    """At QoS 1 if there is a packet id."""
-    topic = message.topic.encode()
-    size = 2 + len(topic) + len(packet_id) + len(message.payload)
-    head = [paho.PUBLISH | bool(packet_id) << 1 | message.retain]
-    while size > 0x7F:
-        head.append(size & 0x7F | 0x80)
-        size >>= 7
-    return bytes([*head, size, len(topic) >> 8, len(topic) & 0xFF]) + topic + packet_id + message.payload
-
-
-def _plain_message(packet: bytearray) -> tuple[str, bytes] | None:
-    """Topic and payload of a short PUBLISH at QoS 0. Anything else is left to paho."""
-    if len(packet) < 4 or packet[1] > 0x7F or (topic_end := 4 + packet[3]) > len(packet) or packet[2]:
-        return None
-    return packet[4:topic_end].decode(errors="replace"), bytes(packet[topic_end:])
 
 
 class Connection:
@@ -188,7 +171,7 @@ class Connection:
             if callback := self._unconfirmed.pop(bytes(packet[2:]), None):
                 self._hooks.call("confirming a message", (callback,))
             return
-        if packet[0] == paho.PUBLISH and (message := _plain_message(packet)):
+        if packet[0] == paho.PUBLISH and (message := plain_message(packet)):
             return self._hooks.call("handling a message", (self._on_message,), *message)
         try:
             self._client.loop_read()

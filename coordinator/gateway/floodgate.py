@@ -16,8 +16,9 @@ from hushnet.protocol.messages import CheckIn, Report
 
 log = logging.getLogger(__name__)
 
-FLOOD_MESSAGES = 2000  # On one topic while we are behind: a hundred times what a working node has queued.
-MUTE_S = 5.0
+FLOOD_MESSAGES = 500  # On one topic while we are behind: thirty times what a working node has queued.
+MUTE_S = 10.0
+MOST_PAUSES = 6
 MAX_COUNTED_TOPICS = 250_000
 
 
@@ -32,23 +33,25 @@ class Floodgate:
         self._wildcards = {kind.TOPIC for kind in (Report, CheckIn)}
         self._singles: set[str] = set()
         self._muted: dict[str, float] = {}
-        self._floods = 0
+        self._floods: Counter[str] = Counter()
 
-    def note(self, topic: str) -> None:
+    def admits(self, topic: str) -> bool:
+        """False for what the broker had already queued when the topic was muted."""
+        if topic in self._muted:
+            return False
         if not self._connection.behind or len(self._counts) > MAX_COUNTED_TOPICS:
             self._counts.clear()
-        elif topic not in self._muted:
+        else:
             self._counts[topic] += 1
             if self._counts[topic] >= FLOOD_MESSAGES:
                 self._mute(topic)
+        return True
 
     def _mute(self, topic: str) -> None:
         del self._counts[topic]
-        self._floods += 1
-        if worth_logging(self._floods):
-            log.warning(
-                "%.200r is flooded; ignoring it for %g s (%d times so far)", topic, MUTE_S, self._floods
-            )
+        self._floods[topic] += 1
+        if worth_logging(self._floods[topic]):
+            log.warning("%.200r is flooded; ignoring it for %g s", topic, self._pause_s(topic))
         leaf = topic.rpartition("/")[2]
         if leaf in self._wildcards:
             self._wildcards.remove(leaf)
@@ -64,7 +67,11 @@ class Floodgate:
         """Listen again to those whose time is up."""
         node_prefix = topics.site_topic(self._site, "node/")
         for topic, since in list(self._muted.items()):
-            if time.monotonic() >= since + MUTE_S:
+            if time.monotonic() >= since + self._pause_s(topic):
                 del self._muted[topic]
                 if topic in self._singles or not topic.startswith(node_prefix):
                     self._connection.subscribe([topic])
+
+    def _pause_s(self, topic: str) -> float:
+        """It grows, since each time we listen again the flood delays the others."""
+        return MUTE_S * min(self._floods[topic], MOST_PAUSES)

@@ -108,7 +108,9 @@ class Service:
             self._sender.send_extra(message)
 
     def _received(self, topic: str, payload: bytes) -> None:
-        self._floodgate.note(topic)
+        if not self._floodgate.admits(topic):
+            self.coordinator.counters.limited += 1
+            return
         if topic == self._status.topic:
             return self._status.heard(payload)
         if not self._flush_due:
@@ -119,6 +121,7 @@ class Service:
 
     async def _connect(self) -> None:
         coordinator, name = self.coordinator, self.coordinator.settings.name
+        coordinator.disconnected()
         self._status.serial += 1
         client_id, will = _client_id(name, self.address.password), self._status.message("offline")
         self._connection = Connection(self.address, client_id, self._received, will, KEEPALIVE_S)

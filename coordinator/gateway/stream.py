@@ -5,22 +5,11 @@ import socket
 import ssl
 from collections.abc import Callable
 
+from hushnet.coordinator.gateway.packets import packet_end
+
 READ_BYTES = 16_384  # Per turn of the loop: enough to share one disk write, few enough to stay fair.
 MAX_UNSENT_BYTES = 16 << 20  # A broker that leaves this much unread counts as lost.
-_MAX_HEADER_BYTES = 5
 _NOT_NOW = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
-
-
-def _packet_end(data: bytearray, start: int) -> int | None:
-    """Where the MQTT packet at `start` ends; None while its header is incomplete."""
-    size = 0
-    for at in range(start + 1, min(start + _MAX_HEADER_BYTES, len(data))):
-        size |= (data[at] & 0x7F) << 7 * (at - start - 1)
-        if data[at] < 0x80:
-            return at + 1 + size
-    if len(data) >= start + _MAX_HEADER_BYTES:
-        raise ConnectionError("not MQTT")
-    return None
 
 
 class Stream:
@@ -88,7 +77,7 @@ class Stream:
         is_open = self._fill()
         data, start = self._unread, 0
         try:
-            while not self.closed and (end := _packet_end(data, start)) and end <= len(data):
+            while not self.closed and (end := packet_end(data, start)) and end <= len(data):
                 self._packet, self._taken, start = data[start:end], 0, end
                 self._on_packet(self._packet)
         except ConnectionError:

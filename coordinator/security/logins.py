@@ -76,8 +76,10 @@ def read_record(path: Path, kind: type[Record]) -> Record:
     try:
         return kind.model_validate(json.loads(text))
     except ValidationError as failure:
-        key = next(iter(failure.errors()[0]["loc"]), "its content")
-        cause = "written by a newer release of hushnet" if key == "version" else f"{key} is missing or wrong"
+        first = failure.errors()[0]
+        key = next(iter(first["loc"]), "its content")
+        is_newer = key == "version" and isinstance(first["input"], int) and first["input"] > 1
+        cause = "written by a newer release of hushnet" if is_newer else f"{key} is missing or wrong"
     except json.JSONDecodeError as error:
         cause = f"line {error.lineno} is not valid JSON"
     except (RecursionError, ValueError):

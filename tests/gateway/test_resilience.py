@@ -121,7 +121,6 @@ async def test_an_alarm_overtakes_thousands_of_other_messages(mosquitto):
 
 @pytest.mark.parametrize("kind", BROKERS)
 async def test_a_flood_too_fast_to_read_is_held_back_at_the_broker(kind, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(floodgate, "FLOOD_MESSAGES", 300)
     monkeypatch.setattr(floodgate, "MUTE_S", 600)
     coordinator, flood = coordinator_of(line_site()), mqtt.publish(report("a")[0], b"junk") * 2000
     async with (
@@ -141,10 +140,13 @@ async def test_a_flood_too_fast_to_read_is_held_back_at_the_broker(kind, tmp_pat
                 send_flood()
                 await acknowledged(watcher, "b", coordinator.counters.reports + 1)
             await acknowledged(watcher, "b", 1000)
-            before = coordinator.counters.malformed
+            before = replace(coordinator.counters)
             send_flood()
             await acknowledged(watcher, "far")
-            assert coordinator.counters.malformed == before
+            assert (coordinator.counters.malformed, coordinator.counters.limited) == (
+                before.malformed,
+                before.limited,
+            )
         monkeypatch.setattr(floodgate, "MUTE_S", 0)
         await acknowledged(watcher, "a")
 

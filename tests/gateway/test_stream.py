@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from hushnet.coordinator.core.wire import Publish
 from hushnet.coordinator.gateway import stream
-from hushnet.coordinator.gateway.connection import publish_packet
+from hushnet.coordinator.gateway.packets import plain_message, publish_packet
 from hushnet.node import mqtt
 from support.brokers import until
 
@@ -43,6 +43,12 @@ async def packets_in(data, piece_bytes):
 def test_a_board_reads_what_is_published(message, packet_id):
     read = mqtt.Parser(100_000).feed(publish_packet(message, packet_id))
     assert read == [(mqtt.PUBLISH, message.topic.encode(), message.payload)]
+
+
+@given(messages)
+def test_a_short_message_is_read_here_and_a_long_one_left_to_paho(message):
+    packet = bytearray(publish_packet(message, b""))
+    assert plain_message(packet) == (message[:2] if len(packet) < 130 else None)
 
 
 @given(st.lists(messages, max_size=4), st.integers(1, 60))
