@@ -157,3 +157,9 @@ def test_a_corridor_beside_unreachable_ground_still_saves_reports():
 
 def test_nodes_stay_at_their_floor_on_a_site_far_too_large_for_them():
     assert quick_plan(random_site(5, 1e6, 1e6)).plan.thresholds.tolist() == [1e-4] * 5
+
+
+def test_the_busiest_share_of_a_recording_is_that_of_the_plan_returned():
+    site = recorded_site(np.random.default_rng(0).normal(size=(200, 6)), channel="slotted")
+    result = quick_plan(site, max_loss=0.05)
+    assert result.score.busiest_share == evaluate(site, result.plan).busiest_share > 0.9

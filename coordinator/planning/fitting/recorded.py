@@ -20,10 +20,13 @@ from hushnet.coordinator.planning.scoring import Outcome, play
 from hushnet.coordinator.planning.solvers import METHODS, Method
 from hushnet.coordinator.planning.solvers.equal import equal
 
-FOLDS, _BLOCKS_PER_FOLD = 10, 4
+_BLOCKS, _FOLDS = 40, 10
+_LONG_RECORDING, _FOLDS_IF_LONG = 10_000, 4
+"""With this many events a plan from three quarters of them is as good as one from all."""
 _OWN_ERRORS = 3.0
 """On its own rows a plan aims this many standard errors under the target. On smoothed rows, whose added
 noise is a margin too, it aims half as far under."""
+_HELD_OUT_ERRORS = 0.5
 _EFFORT = 0.2
 """Each fold needs a search, and the last per cent of each would only fit the recording's noise."""
 _SHARED_MARGIN = 0.25
@@ -50,6 +53,7 @@ class RecordedFitting:
         self._table = recording.above(site.floors)
         error = math.sqrt(aim.max_loss * (1 - aim.max_loss) / len(recording))
         self._goal = max(aim.max_loss - _OWN_ERRORS * error, aim.max_loss / 2)
+        self._held_out_goal = max(aim.max_loss - _HELD_OUT_ERRORS * error, aim.max_loss / 2)
         self.survey = aim.problem(site, self._table, self._goal)
 
     @cached_property
@@ -78,21 +82,25 @@ class RecordedFitting:
 
     def _cross_validate(self, method: Method, progress: Progress) -> Fit:
         aim = self._aim
-        fold_of_row = block_of_row(len(self._table), FOLDS * _BLOCKS_PER_FOLD) % FOLDS
+        count = _FOLDS if len(self._table) < _LONG_RECORDING else _FOLDS_IF_LONG
+        fold_of_row = block_of_row(len(self._table), _BLOCKS) % count
         folds = []
         for number in np.unique(fold_of_row):
             rows = np.flatnonzero(fold_of_row == number)
             rest = self._table.take(np.flatnonzero(fold_of_row != number))
             plans = self._plans(
-                method, rest, part_of(progress, number / (FOLDS + 1), (number + 1) / (FOLDS + 1))
+                method, rest, part_of(progress, number / (count + 1), (number + 1) / (count + 1))
             )
             held_out = self._table.take(rows)
             folds.append(_Fold(rows, [play(held_out, plan, self._site.channel) for plan in plans]))
-        plans = self._plans(method, self._table, part_of(progress, FOLDS / (FOLDS + 1), 1))
+        plans = self._plans(method, self._table, part_of(progress, count / (count + 1), 1))
         outcomes = [self._held_out(folds, step) for step in range(len(plans))]
         held_out_losses = [outcome.score(aim.redundancy).shortfall for outcome in outcomes]
-        step = first_to_meet(held_out_losses, aim.max_loss, 0)
-        return Fit(plans[step], score_in_blocks(outcomes[step], aim.redundancy, _NEXT_RECORDING))
+        step = first_to_meet(held_out_losses, self._held_out_goal, 0)
+        held_out_score = score_in_blocks(outcomes[step], aim.redundancy, _NEXT_RECORDING)
+        # The folds' plans may each load another node, which would hide how busy the one real plan's is.
+        busiest = self.survey.score(plans[step]).busiest_share
+        return Fit(plans[step], replace(held_out_score, busiest_share=busiest))
 
     def _plans(self, method: Method, table: EventTable, progress: Progress) -> list[Plan]:
         """The method's plan for these rows, with ever wider margins if it can have any."""
