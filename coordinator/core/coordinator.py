@@ -182,7 +182,7 @@ class Coordinator:
     def _check_in(self, index: int, message: CheckIn, payload: bytes, now: float) -> bool:
         if not self._limiter.admits((index, CheckIn.TOPIC), now):
             return False
-        self.counters.dropped_reports += self.roster.checked_in(index, message)
+        self.counters.dropped_reports += self.roster.checked_in(index, message, now)
         if not self.rollout.echoed(index, message.config_version, now):
             self.rollout.contradicted(index, now)
         self._unsaved.batch.checkins.append(CheckInRow(self.site.nodes.ids[index], now, payload))

@@ -4,6 +4,7 @@ import math
 
 from hushnet.coordinator.core.roster import Roster
 from hushnet.coordinator.model.plan import Plan
+from hushnet.coordinator.model.signal import MODEL_FLOOR
 from hushnet.coordinator.model.site import Site
 from hushnet.coordinator.settings.gateway import GatewaySettings
 from hushnet.protocol.messages import Config
@@ -82,10 +83,12 @@ class Rollout:
 
     def _config(self, plan: Plan, index: int) -> Config:
         floor, threshold = float(self._site.floors[index]), float(plan.thresholds[index])
+        # The model's default is in no sensor's unit: a board that took it would sit in one endless event.
+        is_given = math.isfinite(floor) and floor != MODEL_FLOOR
         return Config(
             self._version,
             None if math.isnan(threshold) else single(max(threshold, floor)),
-            single(floor) if math.isfinite(floor) else None,
+            single(floor) if is_given else None,
             int(plan.slots[index]) if self._site.channel == "slotted" else 0,
             self._settings.slot_ms,
             self._settings.checkin_s,

@@ -15,6 +15,7 @@ State = Literal["unseen", "alive", "dead"]
 
 # Covers a Wi-Fi join and a retry or two, and a sleep clock that runs a few percent slow.
 GRACE_PERIODS = 0.25
+SAVE_EVERY_S = 60.0  # A check-in with no news is stored no oftener, as the pages of a journal are.
 REMEMBERED_BOOTS = 4  # A check-in that a stalled connection held back can come after the next boot's.
 
 
@@ -57,6 +58,7 @@ class Roster:
         self.members = [Member.from_text(stored[node]) if node in stored else Member(node) for node in ids]
         self.removed = sorted(set(stored) - {member.id for member in self.members})
         self.missed_checkins = missed_checkins
+        self._saved_at = [-math.inf] * len(self.members)
         self.changed: set[int] = set()
         self.listening_since: float | None = None
 
@@ -89,17 +91,21 @@ class Roster:
             self.changed.add(index)
         member.state, member.last_seen = "alive", now
 
-    def checked_in(self, index: int, message: CheckIn) -> int:
+    def checked_in(self, index: int, message: CheckIn, now: float) -> int:
         """Returns how many more reports the node has dropped."""
         member = self.members[index]
         if new_faults := message.faults & ~member.faults:
             log.warning("node %r reports: %s", member.id, _fault_words(new_faults))
+        is_news = (member.battery_mv, member.faults) != (message.battery_mv, message.faults)
         member.battery_mv, member.faults = message.battery_mv, message.faults
-        self.changed.add(index)
+        if is_news or abs(now - self._saved_at[index]) >= SAVE_EVERY_S:
+            self._saved_at[index] = now
+            self.changed.add(index)
         drops, boot = member.drops_by_boot, str(message.boot)
         more = message.dropped_reports - drops.get(boot, 0)
         if more <= 0:
             return 0
+        self.changed.add(index)
         drops[boot] = message.dropped_reports
         if len(drops) > REMEMBERED_BOOTS:
             del drops[next(iter(drops))]
@@ -113,11 +119,13 @@ class Roster:
         """Only silence while we listened counts: an outage of the gateway kills nobody."""
         if self.listening_since is None:
             return []
+        listened_s = now - self.listening_since
         died = []
         periods = self.missed_checkins + GRACE_PERIODS
         for index, member in enumerate(self.members):
-            silent_s = now - max(member.last_seen or 0.0, self.listening_since)
-            if member.state != "dead" and 0 < periods * member.checkin_s < silent_s:
+            allowed_s = periods * member.checkin_s
+            is_overdue = member.last_seen is None or now - member.last_seen > allowed_s
+            if is_overdue and 0 < allowed_s < listened_s and member.state != "dead":
                 member.state = "dead"
                 self.changed.add(index)
                 died.append(member)

@@ -1,8 +1,8 @@
 """Reads and writes the database. A write that returns has reached the disk."""
 
 import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -45,13 +45,15 @@ class Store:
 
     def _open(self) -> None:
         """Sharing takes a small file, for which a full disk has no room. Alarms must go out even then."""
-        with self._explained():
+        try:
             try:
                 self._connect(is_shared=True)
             except sqlite3.OperationalError as error:
                 if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL):
                     raise
                 self._connect(is_shared=False)
+        except sqlite3.Error as error:
+            raise self._failure(error) from error
 
     def _connect(self, is_shared: bool) -> None:
         self.db, self._is_shared = sqlite3.connect(self.name), is_shared
@@ -72,35 +74,35 @@ class Store:
     def close(self) -> None:
         self.db.close()
 
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except sqlite3.Error as error:
-            raise StoreError(f"{self.name}: {error}") from error
+    def _failure(self, error: sqlite3.Error) -> StoreError:
+        return StoreError(f"{self.name}: {error}")
 
     def write(self, batch: Batch) -> None:
         if self._needs_opening:
             self._open()
+        marks = [(alarm,) for alarm in batch.published]
         plans = [(row.id, row.at, row.reason, plan_to_text(row.plan)) for row in batch.plans]
-        statements: list[tuple[str, list[tuple[object, ...]]]] = [
-            ("INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?, 0)", [*batch.alarms]),
-            (_ADD_REPORT, [*batch.reports]),
-            ("INSERT INTO checkins (node, received_at, payload) VALUES (?, ?, ?)", [*batch.checkins]),
-            ("UPDATE alarms SET published = 1 WHERE id = ?", [(alarm,) for alarm in batch.published]),
-            ("INSERT INTO plans VALUES (?, ?, ?, ?)", [*plans]),
-            ("INSERT OR REPLACE INTO nodes VALUES (?, ?)", [*batch.nodes.items()]),
-            ("INSERT OR REPLACE INTO memory VALUES (?, ?)", [*batch.memory.items()]),
-        ]
-        with self._explained(), self.db:
-            for statement, rows in statements:
-                if rows:
-                    self.db.executemany(statement, rows)
-            if self._history_rows is not None:
-                self._prune("reports", len(batch.reports), self._history_rows)
-                self._prune("checkins", len(batch.checkins), self._history_rows)
-                self._prune("alarms", len(batch.alarms), self._history_rows, "published")
-                self._prune("plans", len(batch.plans), KEPT_PLANS)
+        statements: tuple[tuple[str, Collection[tuple[Any, ...]]], ...] = (
+            ("INSERT OR IGNORE INTO alarms VALUES (?, ?, ?, ?, ?, 0)", batch.alarms),
+            (_ADD_REPORT, batch.reports),
+            ("INSERT INTO checkins (node, received_at, payload) VALUES (?, ?, ?)", batch.checkins),
+            ("UPDATE alarms SET published = 1 WHERE id = ?", marks),
+            ("INSERT INTO plans VALUES (?, ?, ?, ?)", plans),
+            ("INSERT OR REPLACE INTO nodes VALUES (?, ?)", batch.nodes.items()),
+            ("INSERT OR REPLACE INTO memory VALUES (?, ?)", batch.memory.items()),
+        )
+        try:
+            with self.db:
+                for statement, rows in statements:
+                    if rows:
+                        self.db.executemany(statement, rows)
+                if self._history_rows is not None:
+                    self._prune("reports", len(batch.reports), self._history_rows)
+                    self._prune("checkins", len(batch.checkins), self._history_rows)
+                    self._prune("alarms", len(batch.alarms), self._history_rows, "published")
+                    self._prune("plans", len(batch.plans), KEPT_PLANS)
+        except sqlite3.Error as error:
+            raise self._failure(error) from error
         if not self._is_shared:
             self.db.close()  # There is room again, so let readers back in.
             self._needs_opening = True
@@ -117,7 +119,7 @@ class Store:
         try:
             return self.db.execute(query, values).fetchall()
         except sqlite3.Error as error:
-            raise StoreError(f"{self.name}: {error}") from error
+            raise self._failure(error) from error
 
     def has_report(self, node: str, boot: int, seq: int) -> bool:
         query = "SELECT 1 FROM reports WHERE node = ? AND boot = ? AND seq = ?"

@@ -99,3 +99,10 @@ def test_silence_kills_a_node_only_while_we_listen(outage, state):
         coordinator.connected(NOW + 3 * 3600)
     coordinator.tick(NOW + 4 * 3600)
     assert coordinator.roster.members[0].state == state
+
+
+@pytest.mark.parametrize(("options", "floor"), [({}, None), ({"floor": 0.125}, 0.125)])
+def test_a_node_keeps_its_own_floor_unless_the_site_gives_one(options, floor):
+    coordinator = coordinator_of(line_site(**options))
+    coordinator.apply(plan_of(coordinator.site, 0.5), "first", NOW)
+    assert {config.floor for config in pushed(coordinator).values()} == {floor}
