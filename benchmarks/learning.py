@@ -88,9 +88,9 @@ def deaths(seed: int) -> Figures:
     }
 
 
-def _first_battery(site: Site, plan: Plan, scenario: Scenario, **options: Any) -> tuple[float, float]:
-    """Days until the first battery is empty, and the loss until then. Nodes wake on a pin."""
-    with open_bench(site, default_settings(sample_ms=0, **options), scenario=scenario) as bench:
+def _first_battery(site: Site, plan: Plan, scenario: Scenario, **options: Any) -> tuple[float, float, float]:
+    """Days until the first battery is empty, with the loss and the busiest share. Nodes wake on a pin."""
+    with open_bench(site, default_settings(sample_ms=0, heal=False, **options), scenario=scenario) as bench:
         run, batteries = VirtualRun(bench), bench.world.fleet.batteries
         assert batteries is not None
         run.start(plan)
@@ -98,18 +98,17 @@ def _first_battery(site: Site, plan: Plan, scenario: Scenario, **options: Any) -
         while batteries.first_empty_ms is None:
             run.step()
         result = bench.result()
-    return result.days, result.loss
+    return result.days, result.loss, result.busiest_share
 
 
 def rotation(nodes: int, events_per_day: float, battery_mah: float, seed: int) -> Figures:
     site = random_site(nodes, 50, 50, seed)
     plans, scenario = make_plan(site), Scenario(battery_mah=battery_mah, events_per_day=events_per_day)
     equal = _first_battery(site, plans.equal.plan, scenario, seed=seed)
-    fixed = _first_battery(site, plans.plan, scenario, seed=seed)
     rotated = _first_battery(site, plans.plan, scenario, seed=seed, learn="replan")
     return {
         "equal days": equal[0],
-        "fixed plan / equal": fixed[0] / equal[0],
+        "reports alone": equal[2] / rotated[2],
         "rotating / equal": rotated[0] / equal[0],
         "equal loss": equal[1],
         "rotating loss": rotated[1],
@@ -122,8 +121,8 @@ TRIALS: dict[str, Callable[[int], Figures]] = {
     "q-reliable": partial(from_voronoi, "q", "reliable"),
     "gains": hidden_gains,
     "deaths": deaths,
-    "rotation-100": partial(rotation, 100, 17_280, 50),
-    "rotation-250": partial(rotation, 250, 17_280, 40),
+    "rotation-100": partial(rotation, 100, 17_280, 100),
+    "rotation-250": partial(rotation, 250, 17_280, 80),
     "rotation-rare": partial(rotation, 100, 20, 30),
 }
 

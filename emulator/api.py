@@ -24,6 +24,7 @@ from hushnet.coordinator.store.database import Store
 from hushnet.emulator.batteries import Batteries
 from hushnet.emulator.bench import Bench
 from hushnet.emulator.fleet import Fleet
+from hushnet.emulator.gathering_store import GatheringStore
 from hushnet.emulator.live import live_run
 from hushnet.emulator.realtime import RealTimeRun
 from hushnet.emulator.results import EmulationResult, summarise
@@ -74,7 +75,7 @@ def open_bench(
     """Live, the site gets a name of its own, so that it touches no real node or alarm listener."""
     world = _world(site, settings, scenario, _interval_s(site, settings), settings.seed)
     if not live:
-        with closing(Store()) as store:
+        with closing(GatheringStore()) as store:
             yield Bench(world, settings, store, EPOCH_S)
         return
     settings = settings.model_copy(update={"name": f"emulated-{secrets.token_hex(4)}"})

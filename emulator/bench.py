@@ -12,7 +12,7 @@ from hushnet.emulator.ledger import Ledger
 from hushnet.emulator.results import Books, EmulationResult, PlanChange, summarise
 from hushnet.emulator.world import World
 
-TICKS_PER_CHECKIN = 60
+TICKS_PER_CHECKIN = 16
 
 
 class Bench:
@@ -45,12 +45,11 @@ class Bench:
     def result(self) -> EmulationResult:
         coordinator, ids = self.coordinator, self.world.site.nodes.ids
         store, acknowledged = coordinator.store, self.world.fleet.ledger.acknowledged
+        stored = {(row.node, row.boot, row.seq) for _, row in store.reports_after(0)}
         books = Books(
             confirmed=sum(member.confirmed for member in coordinator.roster.members),
             stored=coordinator.counters.reports,
-            acknowledged_not_stored=sum(
-                not store.has_report(ids[i], boot, seq) for i, boot, seq in acknowledged
-            ),
+            acknowledged_not_stored=sum((ids[i], boot, seq) not in stored for i, boot, seq in acknowledged),
             duplicates=coordinator.counters.duplicates,
             alarms=coordinator.counters.alarms,
             declared_dead=[member.id for member in coordinator.roster.members if member.state == "dead"],

@@ -86,7 +86,7 @@ class RealTimeRun:
         for turn in itertools.count(1):
             await asyncio.sleep(RECONNECT_S)
             if turn % FETCH_CONFIG_TURNS == 0:
-                # A retained config that crosses the subscription can be missed. Boards subscribe anew on waking.
+                # A retained config that crosses the subscription can be missed. A board asks again.
                 nodes = self.world.fleet.nodes
                 await self._nodes.hang_up([index for index, node in enumerate(nodes) if node.config is None])
             with suppress(BrokerError):

@@ -27,17 +27,18 @@ def _listed(names: Sequence[str]) -> str:
 class Healer:
     def __init__(self, helm: Helm) -> None:
         self._helm = helm
-        self._not_before = -math.inf
+        self._healed_at = -math.inf
 
     def hurry(self) -> None:
-        self._not_before = -math.inf
+        self._healed_at = -math.inf
 
     def next_job(self, site: Site, now: float) -> Job | None:
         """`site` is the best knowledge of the site that there is."""
         helm, limits = self._helm, self._helm.limits()
-        if helm.signature(limits) == helm.memory.served or now < self._not_before:
+        paused = 0 <= now - self._healed_at < PAUSE_PERIODS * helm.settings.checkin_s
+        if paused or helm.signature(limits) == helm.memory.served:
             return None
-        self._not_before = now + PAUSE_PERIODS * helm.settings.checkin_s
+        self._healed_at = now
         base = helm.base
         if not helm.settings.heal or not self._leaves_gap(base, limits):
             self._put(base, limits, "back to the last full plan: no node needs cover", now)

@@ -1,5 +1,6 @@
 """The one place where a plan is put in force, whoever made it."""
 
+import logging
 import math
 
 import numpy as np
@@ -14,6 +15,8 @@ from hushnet.coordinator.model.plan import Plan
 from hushnet.coordinator.planning.scoring import Score
 from hushnet.coordinator.settings import Settings
 from hushnet.coordinator.store.rows import plan_from_text, plan_to_text
+
+log = logging.getLogger(__name__)
 
 
 def expected(score: Score) -> str:
@@ -85,6 +88,8 @@ class Helm:
             # Each node that gets a new config spends a check-in on confirming it.
             changed = np.count_nonzero(changed_nodes(plan, current))
             reason += f"; configs to push: {changed} ({changed * self._checkin_mc / MC_PER_MAH:.2f} mAh)"
+        if np.isnan(plan.thresholds).all():
+            log.warning("every node is on standby under this plan: no alarm can be raised")
         self.coordinator.apply(plan, reason, now)
         self.save()
 

@@ -106,7 +106,7 @@ class Pilot:
     def next_job(self, now: float) -> Job | None:
         helm = self._helm
         if self._plan_due_at is not None:
-            if now < self._plan_due_at:
+            if 0 < self._plan_due_at - now <= RETRY_S:
                 return None
             limits = helm.limits()
             work = partial(plan_within, self.known_site, helm.settings, limits)

@@ -8,7 +8,7 @@ from hushnet.coordinator.model.arrays import Floats
 from hushnet.coordinator.settings.learning import LearningSettings
 
 # A report costs a node half as much for each such share of a battery that it has more than the weakest.
-HALVING_CHARGE = 0.0175
+HALVING_CHARGE = 0.025
 LEAST_COST = 0.01  # Of the weakest node's. Even the fullest battery's reports aren't free.
 NOTABLE_FACTOR = 2.5  # On some node's cost. Less is not worth a new plan.
 

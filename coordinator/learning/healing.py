@@ -53,7 +53,8 @@ def plan_within(
 ) -> PlanResult:
     """Run the planner. Improving on `start` always takes the default method, which alone can."""
     pins = {
-        site.nodes.ids[index]: "standby" if math.isnan(pin) else pin for index, pin in limits.fixed.items()
+        site.nodes.ids[index]: "standby" if math.isnan(pin) else pin
+        for index, pin in (_beyond_the_model(site) | limits.fixed).items()
     }
     method = {} if start is None else {"method": "anneal", "objective": "true"}
     aim = settings.model_copy(update={"pins": pins, **method})
@@ -63,10 +64,43 @@ def plan_within(
     )
 
 
+def _beyond_the_model(site: Site) -> dict[int, float]:
+    """Nodes whose floor no modelled reading reaches, because it is in their sensor's own unit.
+
+    The planner would find them useless and silence them. At their floor they report all they sense.
+    """
+    if site.recorded is not None:
+        return {}
+    return {int(node): float(site.floors[node]) for node in np.flatnonzero(site.floors > site.sensors.gains)}
+
+
+def _bystanders(site: Site, base: Plan, limits: Limits) -> dict[int, float]:
+    """The nodes too far from any dead or pinned one to sense what it reported, with their thresholds."""
+    if site.recorded is not None:
+        return {}
+    reach_m, given_up_m = site.range_m(site.floors), np.nan_to_num(site.range_m(base.thresholds))
+    near = np.zeros(len(site.nodes), bool)
+    for node in limits.fixed:
+        near |= np.hypot(*(site.nodes.xy - site.nodes.xy[node]).T) <= reach_m + given_up_m[node]
+    near[list(_beyond_the_model(site))] = True
+    return {
+        int(node): float(np.maximum(base.thresholds, site.floors)[node]) for node in np.flatnonzero(~near)
+    }
+
+
 def heal(site: Site, settings: Settings, base: Plan, limits: Limits) -> PlanResult:
-    """On a reliable channel thresholds only fall, so every node that takes the plan makes the site safer."""
-    ceilings = np.where(np.isnan(base.thresholds), np.inf, base.thresholds)
+    """On a reliable channel thresholds only fall, so every node that takes the plan makes the site safer.
+
+    Only neighbours are touched, since each push costs a wake, unless they can't meet the target alone.
+    """
     start = limits.in_effect(base)
-    return plan_within(
-        site, settings, limits, start, ceilings=ceilings if site.channel == "reliable" else None
+    ceilings = (
+        np.where(np.isnan(base.thresholds), np.inf, base.thresholds) if site.channel == "reliable" else None
     )
+    if bystanders := _bystanders(site, base, limits):
+        local = plan_within(
+            site, settings, Limits(limits.dead, {**bystanders, **limits.pins}), start, ceilings=ceilings
+        )
+        if local.feasible:
+            return local
+    return plan_within(site, settings, limits, start, ceilings=ceilings)

@@ -1,23 +1,41 @@
 """Puts journal pages on the gateway's clock, and knows which stretches of time each node has told of."""
 
 import math
+import struct
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import msgpack
 import numpy as np
 
-from hushnet.coordinator.core.wire import decode
 from hushnet.coordinator.learning.history import SIGHTING, Sightings
 from hushnet.coordinator.store.rows import CheckInRow
-from hushnet.protocol.journal import unpack_page
+from hushnet.protocol.journal import ENTRY_BYTES, ENTRY_FORMAT
 from hushnet.protocol.messages import CheckIn
 
 # Over less time than this, the delay on the way would swamp the drift of a clock.
 SHORTEST_SPAN_S = 30.0
 # A sleep clock is off by a few percent at most; more is a page held up or a step of the gateway's clock.
 LARGEST_DRIFT = 0.1
+
+_ENTRY = np.dtype([("seq", "<u4"), ("age_ms", "<u4"), ("peak", "<f4"), ("flags", "u1")])
+
+
+class _Page(NamedTuple):
+    """A stored check-in. It was checked when it came in, and checking again would double the work."""
+
+    boot: int
+    seq: int
+    uptime_ms: int
+    config_version: int
+    battery_mv: int | None
+    faults: int
+    dropped_reports: int
+    dropped_entries: int
+    backlog_ms: int | None
+    page: bytes
 
 
 class Gap(NamedTuple):
@@ -42,8 +60,15 @@ class Track:
     dropped: int = 0
     complete_until: float = 0.0
 
+    def follow(self, uptime_s: float, at: float) -> None:
+        if (span_s := uptime_s - self.anchor_uptime_s) >= SHORTEST_SPAN_S:
+            rate = (at - self.anchor_at) / span_s
+            if abs(rate - 1) < LARGEST_DRIFT:
+                self.rate = rate
+            self.anchor_uptime_s, self.anchor_at = uptime_s, at
 
-def _sent_at(pages: Sequence[tuple[float, CheckIn]], position: int) -> float:
+
+def _sent_at(pages: Sequence[tuple[float, _Page]], position: int) -> float:
     """A page can be held up but never hurried, so the quickest page of a burst times them all."""
     sent_at, first = pages[position]
     for received_at, page in pages[position + 1 : position + 16]:
@@ -66,20 +91,27 @@ class Journals:
 
     def read(self, rows: Sequence[CheckInRow]) -> tuple[Sightings, list[Gap]]:
         """The sightings that are new in these check-ins, and the gaps they reveal."""
-        by_node: dict[str, list[tuple[float, CheckIn]]] = defaultdict(list)
+        by_node: dict[str, list[tuple[float, _Page]]] = defaultdict(list)
         for row in rows:
-            if row.node in self._index and isinstance(page := decode(row.payload), CheckIn):
-                by_node[row.node].append((row.received_at, page))
-        sightings: list[tuple[float, int, float, int]] = []
+            if row.node in self._index:
+                fields = msgpack.unpackb(row.payload)[2 : 2 + len(CheckIn.FIELDS)]
+                by_node[row.node].append((row.received_at, _Page(*fields)))
         gaps: list[Gap] = []
+        packed, origins = [], []
         for node, pages in by_node.items():
             for position, (_, page) in enumerate(pages):
-                sightings += self._read_page(node, page, _sent_at(pages, position), gaps)
-        return np.array(sightings, SIGHTING), gaps
+                at = _sent_at(pages, position)
+                packed.append(self._new_entries(node, page, at, gaps))
+                origins.append((self._index[node], at, self.tracks[node].rate))
+        entries = np.frombuffer(b"".join(packed), _ENTRY)
+        counts = np.array([len(part) // ENTRY_BYTES for part in packed], np.int64)
+        nodes, sent_at, rates = np.repeat(np.reshape(origins, (-1, 3)), counts, axis=0).T
+        sightings = np.empty(len(entries), SIGHTING)
+        sightings["at"], sightings["node"] = sent_at - entries["age_ms"] * rates / 1000, nodes
+        sightings["reading"], sightings["flags"] = entries["peak"], entries["flags"]
+        return sightings, gaps
 
-    def _read_page(
-        self, node: str, page: CheckIn, at: float, gaps: list[Gap]
-    ) -> list[tuple[float, int, float, int]]:
+    def _new_entries(self, node: str, page: _Page, at: float, gaps: list[Gap]) -> bytes:
         index, uptime_s = self._index[node], page.uptime_ms / 1000
         track = self.tracks.get(node)
         if track is None or track.boot != page.boot:
@@ -87,21 +119,17 @@ class Journals:
                 gaps.append(Gap(index, track.complete_until, at - uptime_s))
             track = self.tracks[node] = Track(page.boot, uptime_s, at, complete_until=at - uptime_s)
         if page.seq <= track.checkin_seq:
-            return []  # Overtaken by its own retry, which held the same entries.
+            return b""  # Overtaken by its own retry, which held the same entries.
         track.checkin_seq = page.seq
-        if (span_s := uptime_s - track.anchor_uptime_s) >= SHORTEST_SPAN_S:
-            rate = (at - track.anchor_at) / span_s
-            if abs(rate - 1) < LARGEST_DRIFT:
-                track.rate = rate
-            track.anchor_uptime_s, track.anchor_at = uptime_s, at
-        seconds_per_ms = track.rate / 1000
-        entries = [entry for entry in unpack_page(page.page) if entry[0] > track.entry_seq]
-        sightings = [(at - age_ms * seconds_per_ms, index, peak, flags) for _, age_ms, peak, flags in entries]
-        told_until = at - (page.backlog_ms or 0) * seconds_per_ms
+        track.follow(uptime_s, at)
+        entries: bytes = page.page
+        while entries and struct.unpack_from(ENTRY_FORMAT, entries)[0] <= track.entry_seq:
+            entries = entries[ENTRY_BYTES:]
+        kept_from = told_until = at - (page.backlog_ms or 0) * track.rate / 1000
+        if entries:
+            kept_from = at - struct.unpack_from(ENTRY_FORMAT, entries)[1] * track.rate / 1000
+            track.entry_seq = struct.unpack(ENTRY_FORMAT, entries[-ENTRY_BYTES:])[0]
         if page.dropped_entries > track.dropped:
-            kept_from = sightings[0][0] if sightings else told_until
             gaps.append(Gap(index, track.complete_until, math.nextafter(kept_from, 0)))
         track.dropped, track.complete_until = page.dropped_entries, told_until
-        if entries:
-            track.entry_seq = entries[-1][0]
-        return sightings
+        return entries

@@ -27,6 +27,7 @@ LEAST_NEW_EVENTS = 30
 LONGEST_WAIT_EVENTS, LONGEST_WAIT_EVENTS_PER_NODE = 2000, 20
 # Shifting work costs each node a wake, so there must have been several reports per node since the last time.
 ROTATION_REPORTS_PER_NODE = 4
+ROTATION_PERIODS = 6  # While a plan rolls out, old and new nodes both report for about one period.
 ACKS_NEW_EVENTS_PER_NODE = 1
 ACKS_SAMPLE_PER_NODE = 200
 
@@ -132,6 +133,7 @@ class Learner:
         state, marks = self.state, self.state.marks
         costs = np.ones(len(self.site.nodes)) if situation.costs is None else situation.costs
         drained = abs(news.report_count - marks.reports_at_lesson) >= ROTATION_REPORTS_PER_NODE * len(costs)
+        drained &= abs(news.now - marks.rotated_at) >= ROTATION_PERIODS * self.settings.checkin_s
         changed = repr(situation.limits) != marks.limits_at_lesson
         changed |= drained and batteries.differ(costs, state.costs_at_lesson)
         possible = len(state.history) >= LEAST_NEW_EVENTS and len(situation.limits.fixed) < len(costs)
@@ -142,7 +144,7 @@ class Learner:
             marks.events_at_lesson = marks.events
         if changed:
             marks.limits_at_lesson, state.costs_at_lesson = repr(situation.limits), costs
-            marks.reports_at_lesson = news.report_count
+            marks.reports_at_lesson, marks.rotated_at = news.report_count, news.now
         if self.settings.learn == "q-acks":
             return learn_from_acks(situation, self._described, self._acks_ladder, state.bands, state.agents)
         table = state.history.table.above(self.site.floors)

@@ -29,6 +29,7 @@ class Marks:
     """All that ever entered the history."""
     events_at_lesson: int = 0
     reports_at_lesson: int = 0
+    rotated_at: float = 0.0
     limits_at_lesson: str = ""
 
 

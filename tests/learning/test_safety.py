@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from hushnet.coordinator import InputError, make_plan, random_site
+from hushnet.coordinator.control.helm import changed_nodes
 from hushnet.coordinator.learning import saving
 from hushnet.coordinator.learning.batteries import report_costs
+from hushnet.coordinator.learning.healing import Limits, heal
 from hushnet.coordinator.learning.trial import Trial
 from hushnet.coordinator.model.nodes import Nodes
 from hushnet.emulator import Scenario, emulate
@@ -174,17 +176,17 @@ def test_a_weak_battery_makes_reports_dear():
     settings = default_settings()
     assert report_costs([None, None], settings) is None
     assert report_costs([4100, 4110, 4090], settings) is None
-    full, unmeasured, weak, weakest = report_costs([4200, None, 3813, 3750], settings)
+    full, unmeasured, weak, weakest = report_costs([4200, None, 3840, 3750], settings)
     assert [full / weakest, unmeasured / weakest, weak / weakest] == pytest.approx([0.01, 0.01, 1 / 16])
 
 
 def test_rotating_the_work_delays_the_first_empty_battery(plan):
-    scenario = Scenario(battery_mah=8, events_per_day=2000)
+    scenario = Scenario(battery_mah=30, events_per_day=2000)
     fixed, rotated = (
         emulate(
             SITE,
             plan,
-            events=1800,
+            events=5000,
             learn=learn,
             scenario=scenario,
             settings=default_settings(sample_ms=0, heal=False),
@@ -192,3 +194,18 @@ def test_rotating_the_work_delays_the_first_empty_battery(plan):
         for learn in ("off", "q")
     )
     assert (rotated.first_battery_days or rotated.days) > 1.15 * fixed.first_battery_days
+
+
+def test_floors_in_a_sensors_own_unit_silence_no_node():
+    run = started(replace(SITE, floors=np.full(20, 200.0)), None)
+    assert held_plan(run).thresholds.tolist() == [200] * 20
+
+
+def test_healing_leaves_distant_nodes_alone():
+    site = random_site(60, 90, 12)
+    base = make_plan(site, max_loss=0.02).plan
+    dead = int(np.nanargmin(base.thresholds))
+    healed = heal(site, default_settings(max_loss=0.02), base, Limits([dead], {}))
+    moved = changed_nodes(healed.plan, base)
+    assert healed.feasible and moved.sum() > 1
+    assert np.abs(site.nodes.xy[moved, 0] - site.nodes.xy[dead, 0]).max() < 19
