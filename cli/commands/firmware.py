@@ -11,7 +11,7 @@ from hushnet.cli.boards.options import board_option, credentials_option
 from hushnet.cli.output import say
 
 
-@click.command("firmware")
+@click.command("firmware", short_help="Write the bundle that goes on a board.")
 @click.option(
     "-o",
     "--output",

@@ -16,7 +16,7 @@ from hushnet.cli.output import say
 from hushnet.coordinator.errors import InputError
 
 
-@click.command("flash")
+@click.command("flash", short_help="Put the firmware and a node's settings on a board.")
 @click.argument("port")
 @click.argument("ids", metavar="[NODE]...", nargs=-1)
 @click.option("--all", "every", is_flag=True, help="Flash every node that has credentials, in turn.")

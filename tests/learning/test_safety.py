@@ -12,7 +12,7 @@ from hushnet.coordinator.learning.batteries import report_costs
 from hushnet.coordinator.learning.healing import Limits, heal
 from hushnet.coordinator.learning.trial import Trial
 from hushnet.coordinator.model.nodes import Nodes
-from hushnet.emulator import Scenario, emulate
+from hushnet.coordinator.planning.scoring import play
 from hushnet.emulator.api import default_settings
 from hushnet.emulator.results import score_on_truth
 from support.emulation import held_plan, reasons, restarted, started, true_score, wait
@@ -180,20 +180,17 @@ def test_a_weak_battery_makes_reports_dear():
     assert [full / weakest, unmeasured / weakest, weak / weakest] == pytest.approx([0.01, 0.01, 1 / 16])
 
 
-def test_rotating_the_work_delays_the_first_empty_battery(plan):
-    scenario = Scenario(battery_mah=30, events_per_day=2000)
-    fixed, rotated = (
-        emulate(
-            SITE,
-            plan,
-            events=5000,
-            learn=learn,
-            scenario=scenario,
-            settings=default_settings(sample_ms=0, heal=False),
-        )
-        for learn in ("off", "q")
-    )
-    assert (rotated.first_battery_days or rotated.days) > 1.15 * fixed.first_battery_days
+@pytest.mark.parametrize("learn", ["q", "replan"])
+def test_work_shifts_away_from_a_weak_battery(plan, learn):
+    run = started(SITE, plan, learn=learn)
+    weak, fleet = busiest(plan), run.bench.world.fleet
+    for index, node in enumerate(fleet.nodes):
+        node.battery_mv = 3500 if index == weak else 4100
+    run.play(1500)
+    fresh = SITE.draw_events(5000, np.random.default_rng(0))
+    before, after = (play(fresh, each, "reliable").reports[weak] for each in (plan, held_plan(run)))
+    assert after < before / 4
+    assert true_score(run).loss < 0.025
 
 
 def test_floors_in_a_sensors_own_unit_silence_no_node():
