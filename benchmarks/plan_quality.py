@@ -25,9 +25,9 @@ OTHER_SEED = 999
 RECORDED_TARGET = 0.05
 
 
-def random_sites(sites: int) -> None:
+def random_sites(sites: int, channels: list[str]) -> None:
     print("channel  slots nodes |    loss reports busiest  met | equal: loss reports busiest | busier")
-    for channel, slots, nodes in CASES:
+    for channel, slots, nodes in (case for case in CASES if case[0] in channels):
         figures, met, busier = [], 0, 0
         for seed in range(sites):
             site = random_site(nodes, 50, 50, seed, channel=channel, slots=slots)
@@ -64,11 +64,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sites", type=int, default=10)
     parser.add_argument("--recordings", type=Path, nargs="*", default=[])
+    parser.add_argument("--channels", nargs="*", default=["reliable", "slotted"])
     arguments = parser.parse_args()
     for folder in arguments.recordings:
         recording(folder)
     if arguments.sites:
-        random_sites(arguments.sites)
+        random_sites(arguments.sites, arguments.channels)
 
 
 if __name__ == "__main__":

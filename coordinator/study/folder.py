@@ -47,6 +47,10 @@ def _read_runs(path: Path) -> list[Run]:
     with path.open(encoding="utf-8-sig", errors="replace", newline="") as stream:
         reader = csv.DictReader(stream, restkey="extra cells")
         try:
+            if reader.fieldnames not in (None, list(Run.model_fields)):
+                raise InputError(
+                    f"{path}: line 1: not the header that hushnet wrote; was the file saved again?"
+                )
             return [Run.model_validate(row) for row in reader]
         except (ValidationError, csv.Error) as error:
             cause = _cause(error) if isinstance(error, ValidationError) else error

@@ -132,3 +132,5 @@ def test_a_study_resumes_and_refuses_other_conditions():
     assert "seed = 0, not 1" in run(*study, "--seed", 1, status=2).stderr
     Path("study/runs.csv").write_text(lines[0] + "\n10,0,equal,0.")
     assert "line 2" in run(*study, status=2).stderr
+    Path("study/runs.csv").write_text(lines[0].replace(",", ";"))
+    assert "not the header" in run(*study, status=2).stderr

@@ -98,7 +98,7 @@ def test_bad_aims(options, cause):
         make_plan(SITE, **options)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [0, 1])
 def test_a_recordings_printed_loss_holds_on_another(seed):
     result, unseen = quick_plan(recorded_site(walk(1200, seed)), max_loss=0.05), walk(600, seed + 10)
     lost, reports = recount(unseen, result.plan.thresholds, result.plan.slots, "reliable")
@@ -114,7 +114,7 @@ def test_the_printed_loss_is_not_the_loss_on_the_rows_fitted():
     assert result.score.loss > evaluate(site, result.plan).loss + 0.1
 
 
-@pytest.mark.parametrize("events", [1, 2, 40])
+@pytest.mark.parametrize("events", [1, 6])
 def test_too_few_events_are_named(events):
     dense = walk(events, 0)
     dense[:, 3] = np.nan

@@ -34,7 +34,8 @@ _FIRST_PRICE = 0.05
 _SAMPLE_EVENTS_PER_NODE = 48
 
 # Work is counted in ladder steps looked at, so a seed gives the same plan on a fast or a slow machine.
-_WORK = 3e8
+_WORK, _WORK_ON_RELIABLE_SAMPLE = 3e8, 1.8e8
+"""On a sample of a reliable site, the larger amount buys only 1 % fewer reports."""
 _WORK_PER_BATCH = 16_000
 _WORK_WITH_SLOTS = 2.0
 _FULL_WORK_NODES = 100
@@ -79,7 +80,7 @@ class _Search:
         groups = ladders.colours(np.minimum(high, low + int(_KEEP_APART * unit) + 1))
         if not groups:
             return
-        copies, sweeps = _budget(problem, int((high - low).sum()), len(groups))
+        copies, sweeps = _budget(problem, is_whole, int((high - low).sum()), len(groups))
         colours = [ladders.batches(group, copies) for group in groups]
         cooling = Cooling(problem, colours, self.point(problem), self.rng, self.pool)
         if problem.site.channel == "slotted":
@@ -134,10 +135,11 @@ def _events_per_node(problem: Problem) -> float:
     return len(problem.table) / max(int(np.count_nonzero(problem.depth_limits[1])), 1)
 
 
-def _budget(problem: Problem, steps: int, colours: int) -> tuple[int, int]:
+def _budget(problem: Problem, is_whole: bool, steps: int, colours: int) -> tuple[int, int]:
     """Copies and sweeps. Small sites spend their work on copies, which share numpy's cost per call."""
     effort = problem.effort / (_WORK_WITH_SLOTS if problem.slots > 1 else 1)
-    work = _WORK * effort * np.clip(len(problem.site.nodes) / _FULL_WORK_NODES, 0.3, 1)
+    full_work = _WORK if is_whole or problem.site.channel == "slotted" else _WORK_ON_RELIABLE_SAMPLE
+    work = full_work * effort * np.clip(len(problem.site.nodes) / _FULL_WORK_NODES, 0.3, 1)
     overhead = _WORK_PER_BATCH * colours
     copies = int(np.clip(max(work / _MOST_SWEEPS - overhead, overhead) / steps, 1, _MOST_COPIES))
     sweeps = np.clip(
