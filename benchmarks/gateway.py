@@ -9,6 +9,7 @@ import argparse
 import json
 import math
 import multiprocessing
+import os
 import random
 import resource
 import sqlite3
@@ -169,6 +170,7 @@ def main() -> None:
                 _measure(nodes, settings, gateway.pid, options.seconds)
                 _throughput(nodes, settings, gateway.pid, bare)
                 _flooded(nodes, settings, options.seconds)
+                print(f"load of the machine over the last 5 minutes: {os.getloadavg()[1]:.1f}")
                 print(f"peak memory: {memory_mb(gateway.pid, 'VmHWM'):.0f} MB")
 
 

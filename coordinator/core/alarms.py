@@ -9,6 +9,8 @@ from hushnet.coordinator.store.rows import AlarmRow, ReportRow
 
 ALARM_VERSION = 1
 
+_quoted = json.JSONEncoder().encode
+
 
 def alarm_id(node: str, boot: int, seq: int) -> str:
     """Made from the first report alone, so it is the same however often it is raised."""
@@ -26,17 +28,13 @@ def iso_time(unix_s: float) -> str:
 
 
 def make_alarm(site_name: str, nodes: Nodes, index: int, report: ReportRow) -> AlarmRow:
+    """Written out by hand, since `json.dumps` is slow. Every number in it is finite."""
     x, y = nodes.xy[index].tolist()
-    body = {
-        "version": ALARM_VERSION,
-        "id": report.alarm,
-        "site": site_name,
-        "node": report.node,
-        "x": x,
-        "y": y,
-        "reading": report.reading,
-        "time": None if report.at is None else iso_time(report.at),
-        "received": iso_time(report.received_at),
-    }
+    time = "null" if report.at is None else f'"{iso_time(report.at)}"'
+    body = (
+        f'{{"version": {ALARM_VERSION}, "id": {_quoted(report.alarm)}, "site": {_quoted(site_name)}, '
+        f'"node": {_quoted(report.node)}, "x": {x}, "y": {y}, "reading": {report.reading}, '
+        f'"time": {time}, "received": "{iso_time(report.received_at)}"}}'
+    )
     at = report.received_at if report.at is None else report.at
-    return AlarmRow(report.alarm, at, report.node, report.reading, json.dumps(body).encode())
+    return AlarmRow(report.alarm, at, report.node, report.reading, body.encode())

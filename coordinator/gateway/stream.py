@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from hushnet.coordinator.gateway.packets import packet_end
 
-READ_BYTES = 16_384  # Per turn of the loop: enough to share one disk write, few enough to stay fair.
+READ_BYTES = 49_152  # Per turn of the loop: enough to share one disk write, few enough to stay fair.
 MAX_UNSENT_BYTES = 16 << 20  # A broker that leaves this much unread counts as lost.
 _NOT_NOW = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 

@@ -8,7 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hushnet.coordinator.core.alarms import make_alarm
 from hushnet.coordinator.model.table import EventTable
+from hushnet.coordinator.store.rows import ReportRow
 from hushnet.protocol.messages import Ack, decode, encode
 from support.sites import NOW, checkin, coordinator_of, line_site, report
 
@@ -136,3 +138,11 @@ def test_in_any_order_of_boots_repeats_and_writes_each_report_alarms_once(steps)
             coordinator.receive(*report("a", boot=step[0], seq=step[1]), NOW)
     stored = [(row.boot, row.seq) for _, row in coordinator.store.reports_after(0)]
     assert sorted(stored) == sorted(set(steps) - {None}) and len(alarms) == len(stored)
+
+
+@given(st.text(), st.text(), st.floats(allow_nan=False, allow_infinity=False))
+def test_any_name_stays_text_in_an_alarm(site, node, reading):
+    row = ReportRow(node, 1, 2, None, NOW, reading, 0, 0, node + "-1")
+    alarm = json.loads(make_alarm(site, line_site().nodes, 1, row).payload)
+    wanted = [site, node, node + "-1", reading, 6.0, None]
+    assert [alarm[key] for key in ("site", "node", "id", "reading", "x", "time")] == wanted

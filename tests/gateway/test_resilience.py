@@ -122,7 +122,7 @@ async def test_an_alarm_overtakes_thousands_of_other_messages(mosquitto):
 @pytest.mark.parametrize("kind", BROKERS)
 async def test_a_flood_too_fast_to_read_is_held_back_at_the_broker(kind, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(floodgate, "MUTE_S", 600)
-    coordinator, flood = coordinator_of(line_site()), mqtt.publish(report("a")[0], b"junk") * 2000
+    coordinator, flood = coordinator_of(line_site()), mqtt.publish(report("a")[0], b"junk") * 4000
     async with (
         broker(kind, tmp_path) as address,
         Service(coordinator, address),
