@@ -41,7 +41,7 @@ from hushnet.protocol import topics
 
 ROUNDS = 3
 FLOODER = "flooder"
-HISTORY_ROWS = 10_000  # Low, so that most writes also delete, as on a gateway that has run for months.
+HISTORY_ROWS = 10_000  # Low, so that old rows are deleted, as on a gateway that has run for months.
 SQUARE_M_PER_NODE = 10
 
 

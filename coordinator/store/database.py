@@ -1,6 +1,7 @@
 """Reads and writes the database. A write that returns has reached the disk."""
 
 import sqlite3
+from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
@@ -22,6 +23,7 @@ FILE_NAME = "hushnet.db"
 # Alarms wait as long as a write does, so another program that locks the database counts as a failure.
 BUSY_TIMEOUT_MS = 100
 WAL_LIMIT_BYTES = 16 << 20  # A long read elsewhere lets the log grow; this gives the space back.
+PRUNE_EVERY_ROWS = 64  # Deleting with every write would double the pages that each must sync.
 CATCH_UP_ROWS = 32  # Deleted beyond what a write adds, so that a lowered limit is reached without a pause.
 _REPORT_COLUMNS = ", ".join(ReportRow._fields)
 _ADD_REPORT = (
@@ -38,6 +40,7 @@ class Store:
 
     def __init__(self, folder: Path | None = None, history_rows: int | None = None) -> None:
         self._history_rows = history_rows
+        self._added: Counter[str] = Counter()
         self.name = str(folder / FILE_NAME) if folder else ":memory:"
         if folder:
             folder.mkdir(parents=True, exist_ok=True)
@@ -110,7 +113,9 @@ class Store:
                 self._open()
 
     def _prune(self, table: str, added: int, kept: int, condition: str = "1") -> None:
-        if added:
+        self._added[table] += added
+        if added and self._added[table] >= min(PRUNE_EVERY_ROWS, kept // 100):
+            added = self._added.pop(table)
             old = f"rowid <= (SELECT max(rowid) FROM {table}) - ? AND {condition}"
             oldest = f"SELECT rowid FROM {table} WHERE {old} ORDER BY rowid LIMIT ?"
             self.db.execute(f"DELETE FROM {table} WHERE rowid IN ({oldest})", (kept, added + CATCH_UP_ROWS))
