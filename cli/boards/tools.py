@@ -11,8 +11,6 @@ from pathlib import Path
 
 from hushnet.coordinator.errors import HushnetError
 
-_INSTALL = {"mpremote": "mpremote", "esptool": "'hushnet[image]'"}
-
 
 class BoardError(HushnetError):
     """A board can't be reached, or didn't take what it was sent."""
@@ -20,7 +18,7 @@ class BoardError(HushnetError):
 
 def require(tool: str) -> None:
     if importlib.util.find_spec(tool) is None:
-        raise BoardError(f"{tool} is not installed: run `pip install {_INSTALL[tool]}`")
+        raise BoardError(f"{tool} is not installed: run `pip install {tool}`")
 
 
 def run(
