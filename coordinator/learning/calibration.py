@@ -12,6 +12,7 @@ from hushnet.coordinator.model.table import EventTable
 LEAST_SENSERS = 4  # Three readings fit some place whatever the gains, and so say nothing about them.
 LEAST_EVENTS = 20
 ROUNDS = 40
+SETTLED = 1e-3  # A round that moves no gain by more ends the fit.
 FRESH_GUESS_AT = (8, 20)  # With better gains, events stuck at a wrong place get another start.
 # A node's older readings count less, so that its gain follows drift: by half after this many.
 HALF_LIFE_READINGS = 100
@@ -129,7 +130,10 @@ def calibrate(site: Site, table: EventTable) -> Calibration | None:
     for round_ in range(ROUNDS):
         if round_ in FRESH_GUESS_AT:
             fit.guess_again()
+        before = fit.gains
         fit.refine()
+        if round_ > FRESH_GUESS_AT[0] and np.abs(fit.gains - before).max() < SETTLED:
+            break
     moved = fit.find_moves()
     for _ in range(ROUNDS // 4):
         fit.refine(recent_only=True)
