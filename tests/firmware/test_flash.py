@@ -154,7 +154,7 @@ def test_a_wrong_image_is_refused_before_the_erase(flash, tmp_path, chip, whole,
 
 def test_a_missing_esptool_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(tools.BoardError, match=r"pip install 'hushnet\[image\]'"):
+    with pytest.raises(tools.BoardError, match="pip install esptool"):
         tools.require("esptool")
 
 
