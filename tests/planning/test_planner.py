@@ -77,6 +77,11 @@ def test_healing_only_lowers_thresholds(planned):
     assert (healed.plan.thresholds[working] <= planned.plan.thresholds[working]).all()
 
 
+def test_a_target_that_one_slot_nearly_reaches_still_gets_a_hot_search():
+    sites = [random_site(100, 50, 50, seed, channel="slotted") for seed in range(4)]
+    assert np.mean([quick_plan(site, max_loss=0.1).score.loss for site in sites]) < 0.13
+
+
 def test_one_node_is_planned():
     assert quick_plan(site_at([(3, 3)], "6x6")).feasible
 
@@ -110,7 +115,8 @@ def test_a_recordings_printed_loss_holds_on_another(seed):
 
 def test_the_printed_loss_is_not_the_loss_on_the_rows_fitted():
     site = recorded_site(np.random.default_rng(0).normal(size=(100, 30)), channel="slotted")
-    result = quick_plan(site, max_loss=0.05, max_share=0.2)
+    # On pure noise anneal would rightly return the equal threshold, which has nothing to overfit with.
+    result = quick_plan(site, "bcd", max_loss=0.05, max_share=0.2)
     assert result.score.loss > evaluate(site, result.plan).loss + 0.1
 
 

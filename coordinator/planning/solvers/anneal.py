@@ -27,8 +27,8 @@ _KEEP_APART = 2.5
 _RUNGS = 40
 _SHALLOW_BIAS = {"reliable": 0.5, "slotted": 1.0}
 """Without a bias the heat keeps every node at middle range. Good plans mix long ranges with standby."""
-_COLLISION_HEAT = 2.0
-"""Where collisions and not the price hold the loss up, they set the scale of the heat."""
+_COLLISION_HEAT = 3.0
+"""Where collisions and not the price hold the loss up, they set the scale of the heat, whatever the target."""
 _HARDLY_ANY_LOSS = 3e-4
 _FIRST_PRICE = 0.05
 _SAMPLE_EVENTS_PER_NODE = 48
@@ -85,7 +85,7 @@ class _Search:
         cooling = Cooling(problem, colours, self.point(problem), self.rng, self.pool)
         if problem.site.channel == "slotted":
             cooling.cool(np.zeros(8), 0, True, no_progress)
-            self.least_price = _COLLISION_HEAT * max(0, cooling.avoidable_loss - problem.max_loss)
+            self.least_price = _COLLISION_HEAT * cooling.avoidable_loss
         hot = _HOT if problem.start is None else _WARM_START_HEAT
         tail = np.geomspace(_FROZEN, _COLD, sweeps // (3 if is_whole else 12))
         heats = np.concatenate([np.geomspace(hot, _FROZEN, sweeps), tail])
