@@ -93,10 +93,6 @@ def _check_model(settings: Settings, nodes: Nodes, floors: Floats, area: Area) -
             f"{settings.nodes}: node {nodes.ids[wrong[0]]}: floor {floors[wrong[0]]:g} doesn't fit the "
             "signal model, whose readings are above 0; for floors in the sensor's unit give --readings"
         )
-    if nodes.gains is not None and len(wrong := np.flatnonzero(nodes.gains <= 0)):
-        raise InputError(
-            f"{settings.nodes}: node {nodes.ids[wrong[0]]}: gain is a factor and must be above 0"
-        )
     if len(outside := np.flatnonzero(~shapely.intersects_xy(area.shape.envelope, *nodes.xy.T))):
         log.warning(
             "%d of %d nodes stand outside the area, the first is %r",

@@ -29,9 +29,10 @@ def why_not(survey: Problem, aim: Aim, method: str, result: Score) -> tuple[str,
     notable = (result.shortfall - aim.max_loss) / 4
     if unheard > max(notable, aim.max_loss / 2):
         who = "no node" if aim.redundancy == 1 else f"fewer than {aim.redundancy} nodes"
+        modelled = survey.site.recorded is None
         reasons.append(
             f"out of range: {_percent(unheard)} of the events reach {who} above floor; add or move nodes, "
-            "or check the floors and the site options"
+            f"or check the floors{', --area and the signal model (--signal, --eta)' if modelled else ''}"
         )
     if barred > notable:
         reasons.append(
