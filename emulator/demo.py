@@ -13,7 +13,7 @@ from hushnet.emulator.results import EmulationResult
 
 NODES = 250
 SIDE_M = 50
-EVENTS = 2000
+EVENTS = 3000
 
 Stage = Callable[[str], AbstractContextManager[Progress]]
 """Announces a stage by its title, and takes its progress."""

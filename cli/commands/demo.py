@@ -82,3 +82,7 @@ def command(events: int, seed: int, serve: bool, as_json: bool, **web: object) -
             f"The plan sent {100 * saved:.0f} % fewer reports and lost "
             f"{percent(planned.loss)} of the events; the equal threshold lost {percent(equal.loss)}."
         )
+    say(
+        f"So few events give a rough loss. On {plans.score.events} the plan loses "
+        f"{percent(plans.score.loss)}, and the equal threshold {percent(plans.equal.score.loss)}."
+    )

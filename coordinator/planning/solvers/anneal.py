@@ -28,7 +28,7 @@ _RUNGS = 40
 _SHALLOW_BIAS = {"reliable": 0.5, "slotted": 1.0}
 """Without a bias the heat keeps every node at middle range. Good plans mix long ranges with standby."""
 _COLLISION_HEAT = 3.0
-"""Where collisions and not the price hold the loss up, they set the scale of the heat, whatever the target."""
+"""Where collisions and not the price hold the loss up, they set the heat, whatever the target."""
 _HARDLY_ANY_LOSS = 3e-4
 _FIRST_PRICE = 0.05
 _SAMPLE_EVENTS_PER_NODE = 48
