@@ -121,8 +121,8 @@ TRIALS: dict[str, Callable[[int], Figures]] = {
     "q-reliable": partial(from_voronoi, "q", "reliable"),
     "gains": hidden_gains,
     "deaths": deaths,
-    "rotation-100": partial(rotation, 100, 17_280, 300),
-    "rotation-250": partial(rotation, 250, 17_280, 200),
+    "rotation-100": partial(rotation, 100, 17_280, 200),
+    "rotation-250": partial(rotation, 250, 17_280, 120),
     "rotation-rare": partial(rotation, 100, 20, 30),
 }
 

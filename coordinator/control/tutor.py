@@ -41,6 +41,7 @@ class Tutor:
         self.chattering: frozenset[str] = frozenset()
         self._walk_file = read_walks(settings.walk_test, settings) if settings.walk_test else []
         self._step_at = -math.inf
+        self._told_of_overflow = False
         helm.coordinator.listen(topics.site_topic(settings.name, "walk"), self._walked)
 
     def next_job(self, now: float) -> Job | None:
@@ -87,6 +88,7 @@ class Tutor:
                 "node %r chatters: it keeps sensing events that no neighbour does; check its floor", node
             )
         self.chattering = chattering
+        self._warn_of_overflow()
         for at in findings.unsensed:
             log.warning("walk test: no node sensed the event at %s", iso_time(at))
         if helm.memory.walks:
@@ -96,6 +98,14 @@ class Tutor:
         # The operator may have acted while the learner worked.
         if findings.proposal and helm.plan_id == news.current.id and not helm.memory.frozen:
             helm.adopt(findings.proposal.plan, news.limits, findings.proposal.reason, now)
+
+    def _warn_of_overflow(self) -> None:
+        if self._told_of_overflow or self._helm.settings.learn not in ("q", "replan"):
+            return
+        tracks = self.learner.state.rebuilder.journals.tracks
+        if full := [node for node, track in tracks.items() if track.dropped]:
+            self._told_of_overflow = True
+            log.warning("the journal of node %r overflowed, which slows learning; lower checkin_s", full[0])
 
     def _failed(self, error: Exception, now: float) -> None:
         self._step_at = now + max(SHORTEST_STEP_S, self._helm.settings.checkin_s / STEPS_PER_PERIOD)

@@ -15,6 +15,7 @@ from hushnet.coordinator.store.rows import CheckInRow
 
 # A node that holds its journal back for ever must not fill the memory; the oldest sightings go on without it.
 MOST_PENDING = 500_000
+MOST_THINNED = 0.05  # The share of events that may be left out in some places only.
 
 
 class Rebuilder:
@@ -43,8 +44,12 @@ class Rebuilder:
         return events
 
     def whole(self, events: History, ignored: Collection[int] = ()) -> Flags:
-        """False for an event that a node with a gap in its journal may have sensed."""
-        whole = np.ones(len(events), bool)
+        """False for an event that a node with a gap in its journal may have sensed.
+
+        Journals overflow where most happens, so leaving out many such events would make the busiest ground
+        look the quietest. Then the gaps' times are left out on the whole site.
+        """
+        whole, outside_gaps = np.ones((2, len(events)), bool)
         xy = self.clusterer.xy
         loudest = xy[events.sightings["node"][events.starts[:-1]]]
         for gap in self.gaps:
@@ -52,7 +57,8 @@ class Rebuilder:
                 during = slice(*events.times.searchsorted((gap.start, gap.end)))
                 apart_m = np.hypot(*(loudest[during] - xy[gap.node]).T)
                 whole[during] &= apart_m > STRAY_RADIUS * self.clusterer.reach_m
-        return whole
+                outside_gaps[during] = False
+        return outside_gaps if np.count_nonzero(~whole) > MOST_THINNED * len(events) else whole
 
 
 def rebuild_history(

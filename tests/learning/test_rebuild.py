@@ -57,6 +57,24 @@ def test_an_overflowing_journal_costs_events_but_corrupts_none():
     assert all(row in real for row in rebuilt)
 
 
+def test_overflowing_journals_do_not_make_the_busiest_ground_look_quiet():
+    site = random_site(40, 60, 10)
+    hot_spot = {"start": (5, 5), "radius_m": 4, "share": 0.5}
+    run = started(site, plan_of(site, 0.05), {"hot_spots": [hot_spot]}, interval_s=15)
+    run.play(2000)
+    history = history_of(run)
+    loudest_x = site.nodes.xy[history.sightings["node"][history.starts[:-1]], 0]
+    assert 200 < len(history) < 1500
+    assert np.mean(loudest_x < 15) == pytest.approx(0.5 + 0.5 * 15 / 60, abs=0.07)
+
+
+@pytest.mark.parametrize(("interval_s", "warned"), [(20, True), (200, False)])
+def test_the_operator_hears_of_journals_that_overflow(interval_s, warned, caplog):
+    site = random_site(8, 8, 8)
+    started(site, plan_of(site, 0.05), interval_s=interval_s, learn="q").play(300)
+    assert ("lower checkin_s" in caplog.text) == warned
+
+
 def page(node, seq, uptime_s, received_at, entries=(), boot=1):
     packed = b"".join(struct.pack(ENTRY_FORMAT, number, 1000 * age_s, 0.5, 0) for number, age_s in entries)
     return CheckInRow(
